@@ -1,0 +1,35 @@
+"""Compile the Cython kernels. All other settings are in pyproject.toml."""
+
+import os
+import sys
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECK_BOUNDS = os.environ.get("SKIDM_BOUNDSCHECK") == "1"
+
+# Fused multiply-adds would make results differ in the last bit between processors.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+
+setup(
+    ext_modules=cythonize(
+        [
+            Extension(
+                f"skidm.{stage}._kernels",
+                [f"skidm/{stage}/_kernels.pyx"],
+                extra_compile_args=FLAGS,
+            )
+            for stage in ("_intervals",)
+        ],
+        build_dir="build/checked" if CHECK_BOUNDS else "build/unchecked",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECK_BOUNDS,
+            "initializedcheck": CHECK_BOUNDS,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"force": True}},  # the directives may have changed
+)

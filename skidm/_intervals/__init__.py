@@ -1,0 +1,1 @@
+"""Count tables to intervals. Nothing here knows of scikit-learn or dataframes."""

@@ -1,0 +1,272 @@
+"""The public functions on counts. They validate, and the rest of the package trusts."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats, check_counts, check_level, check_number, check_option
+from .._results import CredibleInterval, Interval, as_result
+from . import moments, paper
+from .model import Model
+from .posterior import normal_limit, uniform_prior_variances
+from .tables import Tables
+
+
+def expected_entropy(alpha: ArrayLike) -> Any:
+    """Return the mean entropy of chances that follow a Dirichlet distribution.
+
+    Parameters
+    ----------
+    alpha : array-like of shape (..., n_outcomes)
+        Counts plus prior.
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The expected entropy in nats.
+
+    Examples
+    --------
+    >>> from skidm import expected_entropy
+    >>> round(expected_entropy([3, 7]) * 12600)
+    7106
+    """
+    return as_result(moments.mean_entropy(check_counts("alpha", alpha, 1)))
+
+
+def expected_mutual_info(alpha: ArrayLike) -> Any:
+    """Return the mean mutual information under a Dirichlet distribution.
+
+    Parameters
+    ----------
+    alpha : array-like of shape (..., n_rows, n_columns)
+        Counts plus prior.
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The expected mutual information in nats.
+
+    Examples
+    --------
+    >>> from skidm import expected_mutual_info
+    >>> round(expected_mutual_info([[5.25, 0.25], [0.25, 5.25]]), 4)
+    0.5174
+    """
+    return as_result(moments.mean_mutual_info(check_counts("alpha", alpha, 2)))
+
+
+def mutual_info_variance(alpha: ArrayLike) -> Any:
+    """Return the exact variance of the mutual information under a Dirichlet.
+
+    Parameters
+    ----------
+    alpha : array-like of shape (..., n_rows, n_columns)
+        Counts plus prior.
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The variance in squared nats.
+
+    Examples
+    --------
+    >>> from skidm import mutual_info_variance
+    >>> round(mutual_info_variance([[5.25, 0.25], [0.25, 5.25]]), 4)
+    0.0181
+    """
+    return as_result(moments.exact_variance(check_counts("alpha", alpha, 2)))
+
+
+def chance_mutual_info(table: ArrayLike, *, s: float = 1.0) -> Any:
+    """Return the expected mutual information that shuffled data would show.
+
+    This is the mean over all tables with the same margins, at the prior that is the
+    product of those margins. Fractional margins are interpolated.
+
+    Parameters
+    ----------
+    table : array-like of shape (..., n_rows, n_columns)
+        Counts.
+    s : float, default=1.0
+        The strength of the prior.
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The chance level in nats.
+
+    Examples
+    --------
+    >>> from skidm import chance_mutual_info
+    >>> round(chance_mutual_info([[5, 0], [0, 5]]), 4)
+    0.0864
+    """
+    stack = check_counts("table", table, 2)
+    levels = Model(s).chance(Tables.from_stack(stack))
+    return as_result(levels.reshape(stack.shape[:-2]))
+
+
+def entropy_interval(
+    counts: ArrayLike, *, s: float = 1.0, method: str = "tight"
+) -> Interval:
+    """Return the range of the expected entropy over all priors of the IDM.
+
+    Parameters
+    ----------
+    counts : array-like of shape (..., n_outcomes)
+        Counts. A zero is an outcome that could occur.
+    s : float, default=1.0
+        The strength of the prior. 0 gives a single point.
+    method : {"tight", "taylor"}, default="tight"
+        The exact range, or the paper's first-order bound.
+
+    Returns
+    -------
+    Interval
+        Outer and inner bounds in nats.
+
+    Examples
+    --------
+    >>> from skidm import entropy_interval
+    >>> interval = entropy_interval([3, 6])
+    >>> round(interval.lower * 12600), round(interval.upper * 12600)
+    (7106, 7883)
+    """
+    array, strength = check_counts("counts", counts, 1), check_number("s", s)
+    check_option("method", method, ("tight", "taylor"))
+    if strength == 0:
+        return Interval(*[moments.mean_entropy(array)] * 4)
+    bound = paper.exact_entropy if method == "tight" else paper.taylor_entropy
+    return paper.clip(bound(array, strength), np.inf if array.shape[-1] > 1 else 0)
+
+
+def mutual_info_interval(
+    table: ArrayLike,
+    *,
+    s: float = 1.0,
+    idm: str = "full",
+    method: str = "tight",
+    tol: float = 0.01,
+) -> Interval:
+    """Bound the range of the expected mutual information over all priors of the IDM.
+
+    Parameters
+    ----------
+    table : array-like of shape (..., n_rows, n_columns)
+        Counts. An all-zero row or column is an outcome that could occur.
+    s : float, default=1.0
+        The strength of the prior. 0 gives a single point.
+    idm : {"full", "product"}, default="full"
+        Allow every prior on the cells, or only products of a row and a column prior.
+        The paper's two bounds are the same for both.
+    method : {"tight", "taylor", "crude"}, default="tight"
+        Search by branch and bound, or use one of the paper's bounds.
+    tol : float, default=0.01
+        "tight" searches until ``slack <= tol * width``, or until its work limit.
+
+    Returns
+    -------
+    Interval
+        Bounds in nats, within ``[0, log(min(n_rows, n_columns))]``. The outer pair
+        encloses the true range even if the search stops early.
+
+    Warns
+    -----
+    UserWarning
+        Once a call, if the search stops at its work limit before it reaches `tol`.
+
+    Examples
+    --------
+    >>> from skidm import mutual_info_interval
+    >>> interval = mutual_info_interval([[5, 0], [0, 5]], tol=1e-4)
+    >>> round(interval.lower, 3), round(interval.upper, 3)
+    (0.411, 0.65)
+    """
+    stack, model = check_counts("table", table, 2), Model(s, idm, method, tol)
+    *ends, rounding = model.bounds(Tables.from_stack(stack)).reshape(
+        5, *stack.shape[:-2]
+    )
+    interval = Interval(*ends)
+    if method == "tight":
+        _warn_if_loose(interval, model.tol, rounding)
+    return interval
+
+
+def mutual_info_credible_interval(
+    table: ArrayLike,
+    level: float = 0.95,
+    *,
+    side: str = "both",
+    s: float = 1.0,
+    idm: str = "full",
+    approximation: str = "beta",
+) -> CredibleInterval:
+    """Approximate an interval that holds `level` of the posterior under every prior.
+
+    Unlike `mutual_info_interval`, this covers sampling noise too, and it is an
+    approximation, not a guarantee.
+
+    Parameters
+    ----------
+    table : array-like of shape (..., n_rows, n_columns)
+        Counts.
+    level : float, default=0.95
+        The share of the posterior to hold.
+    side : {"both", "lower", "upper"}, default="both"
+        The limits to find. An open side ends at 0 or ``log(min(n_rows, n_columns))``.
+    s : float, default=1.0
+        The strength of the prior.
+    idm : {"full", "product"}, default="full"
+        The set of priors.
+    approximation : {"beta", "normal"}, default="beta"
+        "beta" centres a Beta distribution with the exact variance on each end of the
+        tight interval. "normal" is the paper's recipe, the Taylor bound plus a multiple
+        of the first-order standard deviation; it is far too narrow near independence.
+
+    Returns
+    -------
+    CredibleInterval
+        The limits in nats.
+
+    Examples
+    --------
+    >>> from skidm import mutual_info_credible_interval
+    >>> interval = mutual_info_credible_interval([[30, 10], [10, 40]])
+    >>> round(interval.lower, 2), round(interval.upper, 2)
+    (0.06, 0.28)
+    """
+    stack, level = check_counts("table", table, 2), check_level("level", level)
+    quantiles = {
+        "both": ((1 - level) / 2, (1 + level) / 2),
+        "lower": (1 - level, 1.0),
+        "upper": (0.0, level),
+    }
+    check_option("side", side, tuple(quantiles))
+    check_option("approximation", approximation, ("beta", "normal"))
+    model = Model(s, idm, "tight" if approximation == "beta" else "taylor")
+    tables = Tables.from_stack(stack)
+    lower, upper = model.bounds(tables)[:2]
+    below, above = quantiles[side]
+    if approximation == "beta":
+        lower, upper = model.credible_limits(tables, lower, upper, below, above)
+    else:
+        variances = uniform_prior_variances(tables, model.s, exact=False)
+        lower = normal_limit(lower, variances, tables.ceilings, below)
+        upper = normal_limit(upper, variances, tables.ceilings, above)
+    return CredibleInterval(*(end.reshape(stack.shape[:-2]) for end in (lower, upper)))
+
+
+def _warn_if_loose(interval: Interval, tol: float, rounding: Floats) -> None:
+    slack, width = np.atleast_1d(interval.slack, interval.width)
+    loose = slack > tol * width + 4 * rounding
+    if loose.any():
+        warnings.warn(
+            f"The search reached its work limit before tol={tol:g} on {loose.sum()} of "
+            f"{loose.size} tables, with up to {(slack[loose] / width[loose]).max():.2%} "
+            "of the width as slack. The bounds still enclose the true range. Raise tol "
+            "to accept that.",
+            stacklevel=3,
+        )

@@ -1,0 +1,136 @@
+# The mean of the expected mutual information over all shuffles of one variable.
+
+cimport cython
+from libc.math cimport floor
+from libc.stdint cimport uint64_t
+
+cdef enum:
+    CHANCE_CACHE_BITS = 11
+    MAX_MOMENT = 12
+
+# From this mean on, the moment expansion is exact to about 1e-10.
+cdef double LARGE_MEAN = 100
+
+
+cdef struct MeanOfCell:
+    double row
+    double column
+    double total
+    double s
+    double value
+
+
+cdef double summed_excess(double r, double c, double n, double x) noexcept nogil:
+    """Return E g(K + x) - g(E K + x) for a hypergeometric K with whole margins."""
+    if r == 0 or c == 0 or r >= n or c >= n:
+        return 0
+    cdef double centre = g(r * c / n + x), mode = floor((r + 1) * (c + 1) / (n + 2))
+    cdef double k = mode, weight = 1, weights = 0, total = 0
+    while weight > 1e-16:
+        weights, total = weights + weight, total + weight * (g(k + x) - centre)
+        weight *= (r - k) * (c - k) / ((k + 1) * (n - r - c + k + 1))
+        k += 1
+    k, weight = mode, 1
+    while True:
+        weight *= k * (n - r - c + k) / ((r - k + 1) * (c - k + 1))
+        k -= 1
+        if not weight > 1e-16:
+            return total / weights
+        weights, total = weights + weight, total + weight * (g(k + x) - centre)
+
+
+cdef double interpolated_excess(double r, double c, double n, double x) noexcept nogil:
+    """Average the excess over roundings of the margins that share one threshold.
+
+    Sharing it keeps r and c within n, and whole margins need one term only.
+    """
+    cdef double r_part = r - floor(r), c_part = c - floor(c), n_part = n - floor(n)
+    cdef double total = 0, start = 0, stop
+    while start < 1:
+        stop = min(
+            r_part if r_part > start else 1,
+            c_part if c_part > start else 1,
+            n_part if n_part > start else 1,
+        )
+        total += (stop - start) * summed_excess(
+            floor(r) + (r_part > start),
+            floor(c) + (c_part > start),
+            floor(n) + (n_part > start),
+            x,
+        )
+        start = stop
+    return total
+
+
+cdef double expanded_excess(double r, double c, double n, double x) noexcept nogil:
+    """Expand the excess in the central moments of K.
+
+    They follow from E[K (n - r - c + K) f(K)] = E[(r - K)(c - K) f(K + 1)].
+    """
+    cdef double moments[MAX_MOMENT + 1]
+    cdef double mean = r * c / n, centre = mean + x, inverse = 1 / centre
+    cdef double linear = 2 * mean - r - c, constant = (r - mean) * (c - mean)
+    cdef double total = 0, power = -inverse, binomial, moment, term
+    cdef int order, j
+    moments[0], moments[1] = 1, 0
+    for order in range(2, MAX_MOMENT + 1):
+        moments[order], moment, binomial = 0, 0, 1
+        for j in range(order - 1):
+            moment += binomial * (
+                moments[j + 2] + linear * moments[j + 1] + constant * moments[j]
+            )
+            binomial = binomial * (order - 1 - j) / (j + 1)
+        moments[order] = moment / (n - order + 1)
+        power *= -inverse
+        term = moments[order] * power * (centre / (order * (order - 1)) - inverse / 12)
+        total += term
+        if order % 2 == 0 and abs(term) < 1e-11 * centre:
+            break
+    return total
+
+
+@cython.final
+cdef class Chance:
+    """Sums the chance level of tables. A cell's term depends on its margins alone."""
+
+    cdef Table table
+    cdef MeanOfCell slots[1 << CHANCE_CACHE_BITS]
+
+    def __init__(self, Table table):
+        cdef Py_ssize_t slot
+        self.table = table
+        for slot in range(1 << CHANCE_CACHE_BITS):
+            self.slots[slot].total = -1
+
+    cdef inline double mean_of_cell(self, double r, double c, double s) noexcept nogil:
+        """Return E g(K + x*), which is g(r N / n) when c is the whole table."""
+        cdef double n = self.table.total, mean, x
+        cdef uint64_t key = scramble(bits_of(r) + scramble(bits_of(c) + bits_of(n)))
+        cdef MeanOfCell* slot = &self.slots[key >> (64 - CHANCE_CACHE_BITS)]
+        if not (slot.row == r and slot.column == c and slot.total == n and slot.s == s):
+            mean = r * (c / n)
+            x = s * (mean / n)
+            slot[0] = MeanOfCell(r, c, n, s, g(mean + x))
+            if mean >= LARGE_MEAN:
+                slot.value += expanded_excess(r, c, n, x)
+            else:
+                slot.value += interpolated_excess(r, c, n, x)
+        return slot.value
+
+    cdef double of_table(self, Py_ssize_t index, double s) noexcept nogil:
+        cdef Py_ssize_t i, j, rows
+        cdef Sum total = Sum(0, 0)
+        self.table.load(index)
+        cdef double n = self.table.total
+        if n == 0 or self.table.cols == 1:
+            return 0
+        rows = self.table.rows
+        for i in range(rows):
+            for j in range(rows, rows + self.table.cols):
+                accumulate(
+                    &total, self.mean_of_cell(self.table.sums[i], self.table.sums[j], s)
+                )
+        for i in range(rows + self.table.cols):
+            accumulate(&total, -self.mean_of_cell(self.table.sums[i], n, s))
+        accumulate(&total, self.mean_of_cell(n, n, s))
+        return max(0, (total.value + total.lost) / (n + s))

@@ -1,0 +1,82 @@
+"""The results that the functions on counts return."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+
+def as_result(values: Any) -> Any:
+    """Return a float for one table and an array for a stack."""
+    return float(values) if np.ndim(values) == 0 else np.asarray(values)
+
+
+def _freeze(result: Any) -> None:
+    for field in fields(result):
+        value = as_result(np.array(getattr(result, field.name), dtype=float))
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(result, field.name, value)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Bounds on the range of a posterior mean over all priors of the IDM.
+
+    Each field is a float for one table, and an array for a stack of them.
+
+    Attributes
+    ----------
+    lower, upper : float or ndarray
+        Outer bounds: they enclose the true range.
+    inner_lower, inner_upper : float or ndarray
+        Inner bounds: some allowed prior attains each.
+
+    Examples
+    --------
+    >>> from skidm import Interval
+    >>> interval = Interval(lower=0.0, upper=1.0, inner_lower=0.125, inner_upper=0.75)
+    >>> interval.width, interval.slack
+    (1.0, 0.375)
+    """
+
+    lower: Any
+    upper: Any
+    inner_lower: Any
+    inner_upper: Any
+
+    def __post_init__(self) -> None:
+        _freeze(self)
+
+    @property
+    def width(self) -> Any:
+        """The distance between the outer bounds."""
+        return self.upper - self.lower
+
+    @property
+    def slack(self) -> Any:
+        """The part of the width that lies outside the inner bounds."""
+        return (self.inner_lower - self.lower) + (self.upper - self.inner_upper)
+
+
+@dataclass(frozen=True)
+class CredibleInterval:
+    """An interval meant to hold a given share of the posterior under every prior.
+
+    Attributes
+    ----------
+    lower, upper : float or ndarray
+        The limits: floats for one table, arrays for a stack of them.
+
+    Examples
+    --------
+    >>> from skidm import mutual_info_credible_interval
+    >>> mutual_info_credible_interval([[30, 10], [10, 40]], side="lower").upper
+    0.6931...
+    """
+
+    lower: Any
+    upper: Any
+
+    def __post_init__(self) -> None:
+        _freeze(self)
