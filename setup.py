@@ -19,7 +19,7 @@ setup(
                 [f"skidm/{stage}/_kernels.pyx"],
                 extra_compile_args=FLAGS,
             )
-            for stage in ("_intervals",)
+            for stage in ("_columns", "_codes", "_intervals")
         ],
         build_dir="build/checked" if CHECK_BOUNDS else "build/unchecked",
         compiler_directives={

@@ -10,6 +10,29 @@ from ._intervals.functions import (
     mutual_info_interval,
     mutual_info_variance,
 )
+from ._plots.mutual_info import MutualInfoDisplay
+from ._plots.tree import TreeDisplay
 from ._results import CredibleInterval, Interval
+from ._selection.selector import RobustMISelector, robust_mutual_info
+from ._tree.chow_liu import RobustChowLiuTree
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "CredibleInterval",
+    "Interval",
+    "MutualInfoDisplay",
+    "RobustChowLiuTree",
+    "RobustMISelector",
+    "TreeDisplay",
+    "bounds",
+    "chance_mutual_info",
+    "credible",
+    "entropy_interval",
+    "expected_entropy",
+    "expected_mutual_info",
+    "mutual_info_credible_interval",
+    "mutual_info_interval",
+    "mutual_info_variance",
+    "robust_mutual_info",
+]

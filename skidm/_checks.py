@@ -1,7 +1,9 @@
 """Argument checks whose errors name the argument and the way out."""
 
 import importlib
-from collections.abc import Sequence
+import inspect
+import warnings
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
@@ -106,7 +108,15 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
-def quote_some(names: Sequence[Any], most: int = 5) -> str:
+def quote_some(names: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
     """List the first few names for a message."""
-    text = ", ".join(map(repr, names[:most]))
-    return text if len(names) <= most else f"{text} and {len(names) - most} more"
+    text = ", ".join(map(show, names[:5]))
+    return text if len(names) <= 5 else f"{text} and {len(names) - 5} more"
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "skidm":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)

@@ -10,6 +10,7 @@ include "kernels/full_upper.pxi"
 include "kernels/product.pxi"
 include "kernels/solver.pxi"
 include "kernels/chance.pxi"
+include "kernels/conditional.pxi"
 
 
 def search_intervals(tables, double s, double tol, bint product):
@@ -24,15 +25,47 @@ def search_intervals(tables, double s, double tol, bint product):
     return result
 
 
-def chance_levels(tables, const double[:] s):
-    """Return each table's chance level, under a prior strength of its own."""
-    cdef Chance chance = Chance(Table(tables))
+def chance_levels(tables, double s):
+    """Return each table's chance level."""
+    cdef Table table = Table(tables)
+    cdef Chance chance = Chance()
     result = np.empty(len(tables))
     cdef double[::1] out = result
     cdef Py_ssize_t index
     with nogil:
         for index in range(out.shape[0]):
-            out[index] = chance.of_table(index, s[index])
+            table.load(index)
+            out[index] = chance.of_table(table, s)
+    return result
+
+
+def means_at_margins(tables, double s):
+    """Return each table's expected information at the prior of its chance level."""
+    cdef Table table = Table(tables)
+    result = np.empty(len(tables))
+    cdef double[::1] out = result
+    cdef Py_ssize_t index
+    with nogil:
+        for index in range(out.shape[0]):
+            table.load(index)
+            out[index] = mean_at_margins(table, s)
+    return result
+
+
+def conditional_bounds(
+    const double[:, :, ::1] strip, const Py_ssize_t[::1] offsets, double s
+):
+    """Return a lower bound on I(X; Y | W), and its chance level, for each X.
+
+    The strip has the axes (X, W, Y), and the levels of each X start at its offset.
+    """
+    cdef Conditional conditional = Conditional(strip, s)
+    result = np.empty((2, offsets.shape[0] - 1))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(out.shape[1]):
+            conditional.bound(offsets[k], offsets[k + 1], &out[0, k], &out[1, k])
     return result
 
 

@@ -1,12 +1,18 @@
 """The public functions on counts. They validate, and the rest of the package trusts."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, check_counts, check_level, check_number, check_option
+from .._checks import (
+    Floats,
+    check_counts,
+    check_level,
+    check_number,
+    check_option,
+    warn,
+)
 from .._results import CredibleInterval, Interval, as_result
 from . import moments, paper
 from .model import Model
@@ -263,10 +269,9 @@ def _warn_if_loose(interval: Interval, tol: float, rounding: Floats) -> None:
     slack, width = np.atleast_1d(interval.slack, interval.width)
     loose = slack > tol * width + 4 * rounding
     if loose.any():
-        warnings.warn(
+        warn(
             f"The search reached its work limit before tol={tol:g} on {loose.sum()} of "
             f"{loose.size} tables, with up to {(slack[loose] / width[loose]).max():.2%} "
             "of the width as slack. The bounds still enclose the true range. Raise tol "
-            "to accept that.",
-            stacklevel=3,
+            "to accept that."
         )

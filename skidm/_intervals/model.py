@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Floats, check_number, check_option
 from . import paper
-from ._kernels import chance_levels, search_intervals
+from ._kernels import chance_levels, means_at_margins, search_intervals
 from .posterior import beta_limit, uniform_prior_variances
 from .tables import Tables
 
@@ -40,7 +40,11 @@ class Model:
 
     def chance(self, tables: Tables) -> Floats:
         """Return the chance level of each table."""
-        return chance_levels(tables, np.full(len(tables), self.s))
+        return chance_levels(tables, self.s)
+
+    def at_margins(self, tables: Tables) -> Floats:
+        """Return the expected information under the product of the margins as prior."""
+        return means_at_margins(tables, self.s)
 
     def credible_limits(
         self, tables: Tables, lower: Floats, upper: Floats, below: float, above: float

@@ -93,18 +93,18 @@ cdef double expanded_excess(double r, double c, double n, double x) noexcept nog
 cdef class Chance:
     """Sums the chance level of tables. A cell's term depends on its margins alone."""
 
-    cdef Table table
     cdef MeanOfCell slots[1 << CHANCE_CACHE_BITS]
 
-    def __init__(self, Table table):
+    def __init__(self):
         cdef Py_ssize_t slot
-        self.table = table
         for slot in range(1 << CHANCE_CACHE_BITS):
             self.slots[slot].total = -1
 
-    cdef inline double mean_of_cell(self, double r, double c, double s) noexcept nogil:
+    cdef inline double mean_of_cell(
+        self, double r, double c, double n, double s
+    ) noexcept nogil:
         """Return E g(K + x*), which is g(r N / n) when c is the whole table."""
-        cdef double n = self.table.total, mean, x
+        cdef double mean, x
         cdef uint64_t key = scramble(bits_of(r) + scramble(bits_of(c) + bits_of(n)))
         cdef MeanOfCell* slot = &self.slots[key >> (64 - CHANCE_CACHE_BITS)]
         if not (slot.row == r and slot.column == c and slot.total == n and slot.s == s):
@@ -117,20 +117,30 @@ cdef class Chance:
                 slot.value += interpolated_excess(r, c, n, x)
         return slot.value
 
-    cdef double of_table(self, Py_ssize_t index, double s) noexcept nogil:
-        cdef Py_ssize_t i, j, rows
+    cdef double of_table(self, Table table, double s) noexcept nogil:
+        cdef Py_ssize_t i, j, rows = table.rows
         cdef Sum total = Sum(0, 0)
-        self.table.load(index)
-        cdef double n = self.table.total
-        if n == 0 or self.table.cols == 1:
+        cdef double n = table.total
+        if n == 0 or table.cols == 1:
             return 0
-        rows = self.table.rows
         for i in range(rows):
-            for j in range(rows, rows + self.table.cols):
-                accumulate(
-                    &total, self.mean_of_cell(self.table.sums[i], self.table.sums[j], s)
-                )
-        for i in range(rows + self.table.cols):
-            accumulate(&total, -self.mean_of_cell(self.table.sums[i], n, s))
-        accumulate(&total, self.mean_of_cell(n, n, s))
+            for j in range(rows, rows + table.cols):
+                accumulate(&total, self.mean_of_cell(table.sums[i], table.sums[j], n, s))
+        for i in range(rows + table.cols):
+            accumulate(&total, -self.mean_of_cell(table.sums[i], n, n, s))
+        accumulate(&total, self.mean_of_cell(n, n, n, s))
         return max(0, (total.value + total.lost) / (n + s))
+
+
+cdef double mean_at_margins(Table table, double s) noexcept nogil:
+    """Return the expected mutual information at x*, with the table as it is."""
+    cdef Py_ssize_t i, j, rows = table.rows, cols = table.cols
+    cdef double n = table.total, prior
+    cdef Sum total = Sum(g(n + s), 0)
+    for i in range(rows):
+        for j in range(cols):
+            prior = s * (table.sums[i] / n) * (table.sums[rows + j] / n)
+            accumulate(&total, g(table.cells[i * cols + j] + prior))
+    for i in range(rows + cols):
+        accumulate(&total, -g(table.sums[i] + s * (table.sums[i] / n)))
+    return (total.value + total.lost) / (n + s)

@@ -51,7 +51,9 @@ cdef class Solver:
             return 0
         self.product_lower.begin(self.lower.outer, self.lower.corner)
         self.product_upper.begin(self.upper.outer, self.upper.corner)
-        self.close_gaps(self.product_lower, self.product_upper, PRODUCT_WORK)
+        # Past a few columns the search gains little, however long it runs.
+        cdef double share = min(1, 5. / self.problem.table.cols)
+        self.close_gaps(self.product_lower, self.product_upper, PRODUCT_WORK * share**4)
         self.report(self.product_lower, self.product_upper, total, out)
         return 0
 

@@ -1,0 +1,1 @@
+"""From blocks of columns to their levels, and to small integer codes."""

@@ -1,0 +1,145 @@
+"""The inner loops over codes. They work in the array's own order and dtype."""
+
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+ctypedef fused code_t:
+    uint8_t
+    uint16_t
+    uint32_t
+    uint64_t
+
+ctypedef fused recoded_t:
+    uint8_t
+    uint32_t
+
+ctypedef fused count_t:
+    int64_t  # for rows of weight 1: adding integers is much faster
+    double
+
+cdef enum:
+    TILE_COLUMNS = 256  # their counters stay in the cache
+    TILE_ROWS = 128
+
+
+def count(
+    const code_t[:, :] codes,
+    const Py_ssize_t[::1] offsets,
+    uint64_t limit,
+    const uint32_t[::1] partner,
+    const double[::1] weights,
+    count_t[:, ::1] out,
+):
+    """Add each row's weight to out[partner, offsets[j] + code] for each column j.
+
+    Stop and return False at a code that is not below `limit`, a power of two.
+    """
+    cdef Py_ssize_t j = 0, width = codes.shape[1]
+    cdef bint fits = True
+    with nogil:
+        if width > 2 and codes.strides[1] == sizeof(code_t):
+            while fits and j < width:
+                fits = count_by_row(codes, offsets, limit, partner, weights, out, j)
+                j += TILE_COLUMNS
+        while fits and j + 4 <= width:
+            fits = count_four(codes, offsets, limit, partner, weights, out, j)
+            j += 4
+        while fits and j < width:
+            fits = count_one(codes, offsets, limit, partner, weights, out, j)
+            j += 1
+    return fits
+
+
+cdef bint count_by_row(
+    const code_t[:, :] codes,
+    const Py_ssize_t[::1] offsets,
+    uint64_t limit,
+    const uint32_t[::1] partner,
+    const double[::1] weights,
+    count_t[:, ::1] out,
+    Py_ssize_t first,
+) noexcept nogil:
+    cdef Py_ssize_t i, j, width = min(<Py_ssize_t>TILE_COLUMNS, codes.shape[1] - first)
+    cdef const Py_ssize_t* at = &offsets[first]
+    cdef const code_t* row
+    cdef count_t* cells
+    cdef count_t weight = 1
+    cdef uint64_t a, b, c, d
+    for i in range(codes.shape[0]):
+        row, cells = &codes[i, first], &out[partner[i], 0]
+        if count_t is double:
+            weight = weights[i]
+        for j in range(0, width - 3, 4):
+            a, b, c, d = row[j], row[j + 1], row[j + 2], row[j + 3]
+            if (a | b | c | d) >= limit:
+                return False
+            cells[at[j] + a] += weight
+            cells[at[j + 1] + b] += weight
+            cells[at[j + 2] + c] += weight
+            cells[at[j + 3] + d] += weight
+        for j in range(width & ~3, width):
+            if row[j] >= limit:
+                return False
+            cells[at[j] + row[j]] += weight
+    return True
+
+
+cdef bint count_four(
+    const code_t[:, :] codes,
+    const Py_ssize_t[::1] offsets,
+    uint64_t limit,
+    const uint32_t[::1] partner,
+    const double[::1] weights,
+    count_t[:, ::1] out,
+    Py_ssize_t j,
+) noexcept nogil:
+    """Count four columns at once, so that no addition waits for the one before."""
+    cdef Py_ssize_t i, at_a = offsets[j], at_b = offsets[j + 1]
+    cdef Py_ssize_t at_c = offsets[j + 2], at_d = offsets[j + 3]
+    cdef count_t* cells
+    cdef count_t weight = 1
+    cdef uint64_t a, b, c, d
+    for i in range(codes.shape[0]):
+        a, b, c, d = codes[i, j], codes[i, j + 1], codes[i, j + 2], codes[i, j + 3]
+        if (a | b | c | d) >= limit:
+            return False
+        cells = &out[partner[i], 0]
+        if count_t is double:
+            weight = weights[i]
+        cells[at_a + a] += weight
+        cells[at_b + b] += weight
+        cells[at_c + c] += weight
+        cells[at_d + d] += weight
+    return True
+
+
+cdef bint count_one(
+    const code_t[:, :] codes,
+    const Py_ssize_t[::1] offsets,
+    uint64_t limit,
+    const uint32_t[::1] partner,
+    const double[::1] weights,
+    count_t[:, ::1] out,
+    Py_ssize_t j,
+) noexcept nogil:
+    cdef Py_ssize_t i, at = offsets[j]
+    cdef count_t weight = 1
+    for i in range(codes.shape[0]):
+        if codes[i, j] >= limit:
+            return False
+        if count_t is double:
+            weight = weights[i]
+        out[partner[i], at + <Py_ssize_t>codes[i, j]] += weight
+    return True
+
+
+def recode(
+    const code_t[:, :] codes, const recoded_t[:, ::1] lookup, recoded_t[:, ::1] out
+):
+    """Set out[j, i] to lookup[j, codes[i, j]]."""
+    cdef Py_ssize_t i, j, tile, n_rows = codes.shape[0]
+    cdef Py_ssize_t step = TILE_ROWS if codes.strides[1] < codes.strides[0] else n_rows
+    with nogil:
+        for tile in range((n_rows + step - 1) // step):
+            for j in range(codes.shape[1]):
+                for i in range(tile * step, min(tile * step + step, n_rows)):
+                    out[j, i] = lookup[j, codes[i, j]]

@@ -1,0 +1,148 @@
+"""Columns as small integer codes, and their counts against another such column."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats, Indices
+from .._columns.levels import offsets_of, ranges_at
+from . import _kernels
+
+# Between calls of this size, Python gets to hear of Ctrl-C.
+_CELLS_A_CALL = 2**26
+_ANY_CODE = 2**32
+
+
+@dataclass(frozen=True)
+class Partner:
+    """The column that others are counted against, with the weights of the rows."""
+
+    codes: NDArray[np.uint32]
+    size: int
+    weights: Floats | None
+
+    @classmethod
+    def constant(cls, n_rows: int, weights: Floats | None) -> Self:
+        """Make a partner of one level, against which counts are plain totals."""
+        return cls(np.zeros(n_rows, np.uint32), 1, weights)
+
+    def within(self, codes: NDArray[Any], size: int) -> "Partner":
+        """Pair the levels with those of another column, which varies slowest."""
+        pairs = codes.astype(np.uint32) * np.uint32(self.size)
+        pairs += self.codes
+        return Partner(pairs, size * self.size, self.weights)
+
+
+def count_dense(
+    codes: NDArray[Any], offsets: Indices, partner: Partner, limit: int = _ANY_CODE
+) -> Floats | None:
+    """Return the columns' tables one below the other, or None at a code past `limit`."""
+    weights = partner.weights
+    out = np.zeros((partner.size, offsets[-1]), np.int64 if weights is None else float)
+    step = max(_CELLS_A_CALL // codes.shape[1], 1)
+    for start in range(0, len(codes), step):
+        rows = slice(start, start + step)
+        own = None if weights is None else weights[rows]
+        if not _kernels.count(
+            codes[rows], offsets, limit, partner.codes[rows], own, out
+        ):
+            return None
+    return out.T.astype(float, order="C")
+
+
+def code_dtype(sizes: Indices) -> type:
+    """Return the dtype for the codes of columns with so many levels."""
+    return np.uint8 if sizes.max() <= 256 else np.uint32
+
+
+@dataclass(frozen=True)
+class DenseCodes:
+    """The codes of some columns, one row of `values` a column."""
+
+    values: NDArray[Any]
+    sizes: Indices
+
+    def column(self, j: int) -> NDArray[Any]:
+        """Return the codes of one column."""
+        return self.values[j]
+
+    def count(self, partner: Partner, columns: Indices) -> Floats:
+        """Return the tables of some columns, in rising order, one below the other."""
+        is_run = columns[-1] - columns[0] + 1 == len(columns)
+        values = self.values[slice(columns[0], columns[-1] + 1) if is_run else columns]
+        counts = count_dense(values.T, offsets_of(self.sizes[columns]), partner)
+        assert counts is not None
+        return counts
+
+
+@dataclass(frozen=True)
+class SparseCodes:
+    """The codes of the stored entries of some columns. All other rows have `default`."""
+
+    values: NDArray[np.uint32]
+    rows: NDArray[Any]
+    starts: Indices
+    default: NDArray[np.uint32]
+    sizes: Indices
+    n_rows: int
+
+    def column(self, j: int) -> NDArray[Any]:
+        """Return the codes of one column, for all rows."""
+        stored = slice(self.starts[j], self.starts[j + 1])
+        codes = np.full(self.n_rows, self.default[j])
+        codes[self.rows[stored]] = self.values[stored]
+        return codes
+
+    def count(self, partner: Partner, columns: Indices) -> Floats:
+        """Count the stored entries, and find the rest by subtraction."""
+        stored, starts = ranges_at(self.starts, columns)
+        rows, offsets = self.rows[stored], offsets_of(self.sizes[columns])
+        cells = np.repeat(offsets[:-1], np.diff(starts)) + self.values[stored]
+        cells = cells * partner.size + partner.codes[rows]
+        weights = None if partner.weights is None else partner.weights[rows]
+        counts = np.bincount(cells, weights, offsets[-1] * partner.size)
+        counts = counts.astype(float).reshape(-1, partner.size)
+        totals = np.bincount(partner.codes, partner.weights, partner.size)
+        unstored = totals - np.add.reduceat(counts, offsets[:-1])
+        counts[offsets[:-1] + self.default[columns]] += unstored
+        return counts
+
+
+Codes = DenseCodes | SparseCodes
+
+
+class CodeTable:
+    """The codes of all columns of a table."""
+
+    def __init__(self, pieces: list[Codes]) -> None:
+        self._pieces: list[Codes] = []
+        for _, run in groupby(pieces, lambda piece: piece.values.dtype):
+            self._pieces += _join_dense(list(run))
+        self._starts = offsets_of(np.array([len(each.sizes) for each in self._pieces]))
+
+    def column(self, j: int) -> NDArray[Any]:
+        """Return the codes of one column."""
+        piece = int(self._starts.searchsorted(j, side="right")) - 1
+        return self._pieces[piece].column(j - self._starts[piece])
+
+    def count(self, partner: Partner, columns: Indices) -> Floats:
+        """Return the tables of some columns, in rising order, one below the other."""
+        cuts = columns.searchsorted(self._starts)
+        strips = [
+            self._pieces[k].count(
+                partner, columns[cuts[k] : cuts[k + 1]] - self._starts[k]
+            )
+            for k in np.flatnonzero(cuts[1:] > cuts[:-1])
+        ]
+        return strips[0] if len(strips) == 1 else np.concatenate(strips)
+
+
+def _join_dense(pieces: list[Codes]) -> list[Codes]:
+    """Join pieces of one dtype, so that a count is one call and not one a column."""
+    if len(pieces) == 1 or isinstance(pieces[0], SparseCodes):
+        return pieces
+    values = np.concatenate([piece.values for piece in pieces])
+    return [DenseCodes(values, np.concatenate([piece.sizes for piece in pieces]))]

@@ -1,0 +1,52 @@
+"""The inner loops that turn values into codes."""
+
+from cpython.dict cimport PyDict_GetItemWithError
+from cpython.ref cimport PyObject
+from libc.stdint cimport uint32_t
+
+import numpy as np
+
+
+def factorize(list values):
+    """Return each value's position among the distinct values, and those values."""
+    result = np.empty(len(values), np.intp)
+    cdef Py_ssize_t[::1] codes = result
+    cdef Py_ssize_t row
+    cdef dict positions = {}
+    cdef PyObject* known
+    for row in range(codes.shape[0]):
+        known = PyDict_GetItemWithError(positions, values[row])
+        if known is NULL:
+            codes[row] = len(positions)
+            positions[values[row]] = codes[row]
+        else:
+            codes[row] = <object>known
+    return result, list(positions)
+
+
+def search_levels(
+    const double[::1] keys,
+    const Py_ssize_t[::1] starts,
+    const double[::1] low,
+    const Py_ssize_t[::1] offsets,
+):
+    """Return, for each key, the last level of its column that starts at or below it.
+
+    Column j has its keys from starts[j] on and its levels from offsets[j] on. Keys
+    below all levels get the first, and NaN gets the last.
+    """
+    result = np.empty(keys.shape[0], np.uint32)
+    cdef uint32_t[::1] codes = result
+    cdef Py_ssize_t j, k, first, size, at, left, half
+    cdef double key
+    with nogil:
+        for j in range(starts.shape[0] - 1):
+            first, size = offsets[j], offsets[j + 1] - offsets[j]
+            for k in range(starts[j], starts[j + 1]):
+                key, at, left = keys[k], first, size
+                while left > 1:  # no branch depends on the key: it would be a coin toss
+                    half = left >> 1
+                    at = at + half if low[at + half] <= key else at
+                    left -= half
+                codes[k] = <uint32_t>(at - first if key == key else size - 1)
+    return result

@@ -1,0 +1,1 @@
+"""From codes to count tables: in memory, batch by batch, or on Dask."""

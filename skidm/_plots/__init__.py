@@ -1,0 +1,1 @@
+"""Pictures of fitted estimators. Matplotlib is imported on use."""

@@ -1,0 +1,1 @@
+"""From intervals to a ranking and a selection of columns."""

@@ -1,0 +1,122 @@
+"""Rank columns, say what their intervals settle, and cut the ranking."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import (
+    MAX_COUNT,
+    Floats,
+    Indices,
+    Mask,
+    check_number,
+    check_option,
+    check_whole,
+    is_whole,
+    warn,
+)
+
+Verdicts = NDArray[np.str_]
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The arguments that say where a ranking is cut."""
+
+    count: int | None  # None cuts at the threshold
+    threshold: float
+    min_features: int
+    rule: str
+    keep: Indices
+
+    @classmethod
+    def check(
+        cls,
+        k: Any,
+        threshold: Any,
+        min_features: Any,
+        rule: Any,
+        keep: Indices,
+        n_columns: int,
+    ) -> Self:
+        """Check the arguments against a table of so many columns."""
+        threshold = check_number("threshold", threshold, -MAX_COUNT)
+        check_whole("min_features", min_features, 0)
+        check_option("rule", rule, ("lower", "certain", "possible"))
+        count, keep = _count_of(k, n_columns), np.array([*dict.fromkeys(keep)], np.intp)
+        if count is not None and len(keep) > count:
+            raise ValueError(
+                f"keep has {len(keep)} columns, but k={k!r} leaves room for {count}. Kept "
+                "columns count towards k, so raise k or keep fewer."
+            )
+        return cls(count, threshold, min(min_features, n_columns), rule, keep)
+
+    def judge(self, low: Floats, high: Floats, barred: Mask) -> Verdicts:
+        """Tell whether each range of scores is inside the cut, outside, or neither."""
+        if self.count is None:
+            inside, outside = low > self.threshold, high <= self.threshold
+        else:
+            rivals = ~barred
+            rivals[self.keep] = False
+            places, n_rivals = self.count - len(self.keep), rivals.sum()
+            may_beat = n_rivals - 1 - np.sort(high[rivals]).searchsorted(low, "left")
+            must_beat = n_rivals - np.sort(low[rivals]).searchsorted(high, "right")
+            inside, outside = may_beat < places, must_beat >= places
+        return self.verdicts(inside, outside | barred)
+
+    def verdicts(self, inside: Mask, outside: Mask) -> Verdicts:
+        """Name the verdicts. Kept columns are in, whatever their intervals."""
+        verdicts = np.array(["undecided", "in", "out", "out"])[inside + 2 * outside]
+        verdicts[self.keep] = "in"
+        return verdicts
+
+    def select(self, order: Indices, verdicts: Verdicts) -> Mask:
+        """Apply the rule to columns that are listed from best to worst."""
+        if self.rule == "possible":
+            return self.top_up(verdicts != "out", order)
+        if self.rule == "certain" or self.count is None:
+            return self.top_up(verdicts == "in", order)
+        kept = np.zeros(len(order), bool)
+        kept[self.keep] = True
+        return self.top_up(_fill(kept, order, self.count), order)
+
+    def top_up(self, selected: Mask, order: Indices) -> Mask:
+        """Add the best of the other columns until there are `min_features`."""
+        if (n_selected := selected.sum()) >= self.min_features:
+            return selected
+        warn(
+            f"{n_selected} of {len(order)} columns passed the cut, so the selection is "
+            f"topped up by rank to min_features={self.min_features}. verdict_ tells what "
+            "the data supports. Lower min_features, or loosen k, threshold or rule."
+        )
+        return _fill(selected, order, self.min_features)
+
+
+def order_by_score(scores: Floats, barred: Mask, constant: Mask) -> Indices:
+    """List columns from best to worst: barred ones last, and constants last of all."""
+    return np.lexsort((-scores, barred.astype(np.int8) + constant))
+
+
+def _fill(selected: Mask, order: Indices, count: int) -> Mask:
+    filled = selected.copy()
+    filled[order[~selected[order]][: count - selected.sum()]] = True
+    return filled
+
+
+def _count_of(k: Any, n_columns: int) -> int | None:
+    if isinstance(k, str) and k in ("auto", "all"):
+        return None if k == "auto" else n_columns
+    if is_whole(k) and k >= 1:
+        if k > n_columns:
+            warn(f"k={k} is above the number of columns, {n_columns}. All are kept.")
+        return min(int(k), n_columns)
+    if isinstance(k, Real) and 0 < float(k) < 1:
+        return max(math.floor(float(k) * n_columns + 1e-9), 1)
+    raise ValueError(
+        "k must be a count from 1 up, a share strictly between 0 and 1, 'all' or 'auto'; "
+        f"got {k!r}."
+    )

@@ -1,0 +1,209 @@
+"""Pick columns one by one, each for what it adds to those already picked."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Floats, Indices, Mask
+from .._columns.levels import offsets_of
+from .._counts.batch import Encoded
+from .._counts.partitions import Partitions
+from .._counts.tally import check_cells
+from .._intervals._kernels import conditional_bounds
+from .._intervals.evidence import Scorer
+from .._intervals.tables import Tables
+from .._workers import Workers, split_evenly
+from .cut import Cut
+
+# The most cells to count at once. On Dask, each such count is a pass over the data.
+_LOCAL_CELLS = 2**19
+_PASS_CELLS = 2**24
+# Fewer candidates than this are not worth handing to threads.
+_FEW = 64
+
+
+@dataclass
+class Criterion(ABC):
+    """Rates candidates by one term for each column that is already picked."""
+
+    source: Encoded | Partitions
+    scorer: Scorer
+    workers: Workers
+    titles: Sequence[str]
+    relevance: Floats  # each column's own score
+
+    with_target = True
+
+    def __post_init__(self) -> None:
+        self._sizes = self.source.levels.sizes
+        self._given: list[int] = []
+        self._n_terms = np.zeros(len(self.relevance), np.intp)
+        self._totals = np.zeros(len(self.relevance))
+        self.is_copy = np.zeros(len(self.relevance), bool)
+
+    def condition_on(self, column: int) -> None:
+        """Note that a column is picked."""
+        self._given.append(column)
+
+    def gains(self, candidates: Indices) -> Floats:
+        """Rate the candidates. Only the best rating needs to be up to date."""
+        if not self._given:
+            return self.relevance[candidates]
+        self._catch_up(candidates)
+        return np.where(self.is_copy[candidates], -np.inf, self._gains(candidates))
+
+    @abstractmethod
+    def _gains(self, candidates: Indices) -> Floats: ...
+
+    def _catch_up(self, candidates: Indices) -> None:
+        for step in range(self._n_terms[candidates].min(), len(self._given)):
+            self._add_term(step, candidates[self._n_terms[candidates] == step])
+
+    def _add_term(self, step: int, columns: Indices) -> None:
+        if len(columns):
+            self._combine(columns, self._terms(self._given[step], columns), step)
+            self._n_terms[columns] += 1
+
+    def _combine(self, columns: Indices, terms: Floats, step: int) -> None:
+        self._totals[columns] += terms
+
+    def _terms(self, given: int, columns: Indices) -> Floats:
+        width = float(self._sizes[given]) * (self._sizes[-1] if self.with_target else 1)
+        cells = self._sizes[columns] * width
+        pair = [columns[cells.argmax()], given]
+        check_cells(cells.max(), self._sizes[pair], [self.titles[j] for j in pair])
+
+        def rate(run: slice) -> Floats:
+            strip = self.source.cross(given, columns[run], self.with_target)
+            cube = strip.reshape(len(strip), self._sizes[given], -1)
+            offsets = offsets_of(self._sizes[columns[run]])
+            self._note_copies(given, columns[run], cube, offsets)
+            return self._rate(cube, offsets)
+
+        if not self.source.is_local:
+            return np.concatenate(
+                [rate(run) for run in split_evenly(cells, _PASS_CELLS)]
+            )
+        n_threads = self.workers.count if len(columns) >= _FEW else 1
+        return np.concatenate(
+            self.workers.map(rate, split_evenly(cells, _LOCAL_CELLS, n_threads))
+        )
+
+    def _rate(self, cube: Floats, offsets: Indices) -> Floats:
+        """Return a lower bound on what each column tells of y beyond the given one."""
+        lower, chance = conditional_bounds(cube, offsets, self.scorer.model.s)
+        return lower - chance if self.scorer.adjust_for_chance else lower
+
+    def _note_copies(
+        self, given: int, columns: Indices, cube: Floats, offsets: Indices
+    ) -> None:
+        """Mark columns that are the given one with its levels renamed."""
+        alike = np.abs(self.relevance[columns] - self.relevance[given]) < 1e-9
+        for k in np.flatnonzero(alike & (self._sizes[columns] == self._sizes[given])):
+            n_pairs = np.count_nonzero(cube[offsets[k] : offsets[k + 1]].any(axis=2))
+            self.is_copy[columns[k]] |= n_pairs == self._sizes[given]
+
+
+class JointMutualInfo(Criterion):
+    """JMI: the mean of what a column adds to each picked one."""
+
+    def _gains(self, candidates: Indices) -> Floats:
+        return self._totals[candidates] / len(self._given)
+
+
+class MinimumRedundancy(Criterion):
+    """mRMR: a column's own score, less the mean of what it shares with a picked one."""
+
+    with_target = False
+
+    def _gains(self, candidates: Indices) -> Floats:
+        return self.relevance[candidates] - self._totals[candidates] / len(self._given)
+
+    def _rate(self, cube: Floats, offsets: Indices) -> Floats:
+        shared = self.scorer.weigh(Tables.from_strip(cube[:, :, 0], offsets), Workers())
+        return np.maximum(shared.high_score, 0)
+
+
+class ConditionalMutualInfo(Criterion):
+    """CMIM: the least that a column adds to any picked one.
+
+    More terms can only lower that, so a column that trails the best complete rating
+    needs none for now.
+    """
+
+    def _gains(self, candidates: Indices) -> Floats:
+        return self._totals[candidates]
+
+    def _combine(self, columns: Indices, terms: Floats, step: int) -> None:
+        self._totals[columns] = (
+            np.minimum(self._totals[columns], terms) if step else terms
+        )
+
+    def _catch_up(self, candidates: Indices) -> None:
+        if (
+            not self.source.is_local
+        ):  # there a pass costs the same for any number of columns
+            super()._catch_up(candidates)
+            return
+        self._add_term(0, candidates[self._n_terms[candidates] == 0])
+        ratings = self._totals[candidates]
+        is_fresh = self._n_terms[candidates] >= self._n_terms[candidates].max()
+        leaders = np.sort(candidates[np.lexsort((-ratings, ~is_fresh))[:4]])
+        super()._catch_up(leaders)
+        to_beat = np.where(self.is_copy[leaders], -np.inf, self._totals[leaders]).max()
+        for step in range(1, len(self._given)):
+            candidates = candidates[self._totals[candidates] >= to_beat]
+            self._add_term(step, candidates[self._n_terms[candidates] == step])
+
+
+CRITERIA: dict[str, type[Criterion]] = {
+    "cmim": ConditionalMutualInfo,
+    "jmi": JointMutualInfo,
+    "mrmr": MinimumRedundancy,
+}
+
+
+def pick(criterion: Criterion, cut: Cut, unusable: Mask) -> tuple[Indices, Floats, int]:
+    """Return the picks in order, each column's gain, and how many picks pass the cut."""
+    gains = np.full(len(unusable), np.nan)
+    picks, n_passed = cut.keep.tolist(), cut.count
+    steps = _best_columns(criterion, cut.keep, unusable)
+    n_steps = (
+        None if cut.count is None else max(cut.count, cut.min_features) - len(picks)
+    )
+    for _ in criterion.workers.progress(
+        range(n_steps if n_steps is not None else len(unusable)), n_steps, "Picking"
+    ):
+        column, gain = next(steps, (-1, -np.inf))
+        if n_passed is None and gain <= cut.threshold:
+            n_passed = len(picks)
+        is_enough = (
+            cut.count is None
+            and n_passed is not None
+            and len(picks) >= cut.min_features
+        )
+        if column < 0 or is_enough:
+            break
+        picks.append(column)
+        gains[column] = gain
+    return np.array(picks, np.intp), gains, len(picks) if n_passed is None else n_passed
+
+
+def _best_columns(
+    criterion: Criterion, keep: Indices, unusable: Mask
+) -> Iterator[tuple[int, float]]:
+    """Yield the best column and its gain, until only copies and unusable ones are left."""
+    is_free = ~unusable
+    for column in keep[is_free[keep]]:
+        criterion.condition_on(column)
+    is_free[keep] = False
+    while len(candidates := np.flatnonzero(is_free & ~criterion.is_copy)):
+        gains = criterion.gains(candidates)
+        column = int(candidates[gains.argmax()])
+        if criterion.is_copy[column]:
+            return
+        yield column, float(gains.max())
+        is_free[column] = False
+        criterion.condition_on(column)

@@ -1,0 +1,470 @@
+"""The scikit-learn feature selector."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import (
+    Floats,
+    Indices,
+    Mask,
+    check_option,
+    import_extra,
+    quote_some,
+    warn,
+)
+from .._columns.binning import UNSTATED, Reading
+from .._columns.containers import as_table
+from .._columns.keys import RETIRED, WHOLE
+from .._columns.levels import Levels
+from .._columns.rows import Titles
+from .._counts.batch import Batch, Encoded, settled_levels
+from .._counts.partitions import Partitions, empty_like, is_dask
+from .._counts.tally import Tally
+from .._estimator import CountingEstimator, state_of, warn_if_weights_are_light
+from .._intervals.evidence import Evidence, Scorer
+from .._intervals.tables import Tables
+from .._workers import Workers
+from .cut import Cut, order_by_score
+from .greedy import CRITERIA, pick
+from .lazy import select_lazily, widen_lazily
+from .one_pass import one_pass_only
+
+
+class RobustMISelector(SelectorMixin, CountingEstimator):
+    """Select columns by a robust lower bound on their mutual information with y.
+
+    It takes a table as it is: strings, gaps, IDs and numbers, in NumPy, SciPy sparse,
+    pandas, polars, Arrow or Dask. All information is in nats.
+
+    Parameters
+    ----------
+    k : int, float, "all" or "auto", default="auto"
+        How many columns to select: a count, a share in (0, 1) that is rounded down, all
+        of them, or each one whose score is above `threshold`.
+    s : float, default=1.0
+        The strength of the prior, in observations. More gives wider intervals.
+    idm : {"full", "product"}, default="full"
+        Allow every prior on a table's cells, or only products of a row and a column
+        prior.
+    method : {"tight", "taylor", "crude"}, default="tight"
+        Search for the bounds, or use one of the paper's wider ones.
+    tol : float, default=0.01
+        The share of an interval's width that "tight" may leave as slack.
+    adjust_for_chance : bool, default=True
+        Subtract what a shuffled column would score, and rank ID columns last. False
+        ranks by the plain lower bound, which favours columns with many levels.
+    credible_level : float, optional
+        Score by approximate one-sided credible limits at this level, such as 0.9. They
+        cover sampling noise as well as the choice of prior.
+    threshold : float, default=0.0
+        The score that a column must exceed under ``k="auto"``.
+    min_features : int, default=1
+        A smaller selection is topped up by rank, with a warning.
+    rule : {"lower", "certain", "possible"}, default="lower"
+        Select by score, or only the verdict "in", or all but the verdict "out".
+    criterion : {"mi", "cmim", "jmi", "mrmr"}, default="mi"
+        Rank each column on its own, or pick greedily by what a column adds to those
+        already picked. The greedy criteria take no `credible_level` and no other `rule`.
+    keep : list of str or int, optional
+        Columns that are always selected. They count towards `k`, and greedy criteria
+        condition on them from the start.
+    discrete_features : "auto", bool or array-like, default="auto"
+        Which columns of numbers or times are categories; the others are binned. Give a
+        mask, positions or names. "auto" bins whole numbers with more than
+        ``max(32, n / 20)`` distinct values, and others with more than `n_bins`.
+        Strings, booleans and categoricals are always categories.
+    discrete_target : "auto" or bool, default="auto"
+        The same for y.
+    n_bins : int or "auto", default="auto"
+        The number of quantile bins. "auto" is the cube root of n, from 2 to 128.
+    n_jobs : int, optional
+        The number of threads. Results do not depend on it.
+    verbose : int, default=0
+        Above 0, show progress bars. They need the extra ``skidm[progress]``.
+
+    Attributes
+    ----------
+    lower_, upper_ : ndarray of shape (n_features_in_,)
+        The robust interval of each column's expected mutual information with y.
+    chance_ : ndarray of shape (n_features_in_,)
+        The mean of that information over all shuffles of the column.
+    scores_ : ndarray of shape (n_features_in_,)
+        `lower_`, or the lower credible limit, less `chance_` if `adjust_for_chance`.
+    ranking_ : ndarray of shape (n_features_in_,)
+        1 is best, and ties go to the earlier column. Under a greedy criterion the picks
+        come first, in their order.
+    verdict_ : ndarray of shape (n_features_in_,)
+        "in", "out" or "undecided": whether the intervals settle a column's place in the
+        top `k`, or its side of `threshold`. Kept columns are "in". Under a greedy
+        criterion, "in" marks picks whose gain is above `threshold`, and "out" marks
+        constants, IDs and copies of a pick.
+    gains_ : ndarray of shape (n_features_in_,)
+        What each greedy pick added when it was picked. NaN for all other columns.
+    n_levels_ : ndarray of shape (n_features_in_,)
+        The number of levels or bins, with gaps as one more. 0 if they were too many to
+        count across batches.
+    binned_ : ndarray of shape (n_features_in_,)
+        Whether the column was binned.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had names that are all strings.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skidm import RobustMISelector
+    >>> X = pd.DataFrame({
+    ...     "id": [f"row {i}" for i in range(40)],
+    ...     "colour": ["red", "blue", "blue", None] * 10,
+    ...     "size": ["small"] * 20 + ["large"] * 20,
+    ... })
+    >>> y = [0] * 18 + [1] * 22
+    >>> selector = RobustMISelector().fit(X, y)
+    >>> selector.get_feature_names_out().tolist()
+    ['size']
+    >>> selector.ranking_.tolist()
+    [3, 2, 1]
+    """
+
+    def __init__(
+        self,
+        k: int | float | str = "auto",
+        *,
+        s: float = 1.0,
+        idm: str = "full",
+        method: str = "tight",
+        tol: float = 0.01,
+        adjust_for_chance: bool = True,
+        credible_level: float | None = None,
+        threshold: float = 0.0,
+        min_features: int = 1,
+        rule: str = "lower",
+        criterion: str = "mi",
+        keep: Any = None,
+        discrete_features: Any = "auto",
+        discrete_target: bool | str = "auto",
+        n_bins: int | str = "auto",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.k = k
+        self.s = s
+        self.idm = idm
+        self.method = method
+        self.tol = tol
+        self.adjust_for_chance = adjust_for_chance
+        self.credible_level = credible_level
+        self.threshold = threshold
+        self.min_features = min_features
+        self.rule = rule
+        self.criterion = criterion
+        self.keep = keep
+        self.discrete_features = discrete_features
+        self.discrete_target = discrete_target
+        self.n_bins = n_bins
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Score the columns of X and select among them.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, dataframe or Dask collection
+            The table, of shape (n_samples, n_features).
+        y : array-like of shape (n_samples,)
+            Classes or numbers without gaps, paired with X by position.
+        sample_weight : array-like of shape (n_samples,), optional
+            How many observations each row stands for.
+
+        Returns
+        -------
+        self
+            The fitted selector. If the fit fails, it is left as it was.
+        """
+        with self._fitting() as workers:
+            scorer = self._check_criterion(y)
+            source = self._open(X, y, sample_weight, workers)
+            cut, reading = self._check_cut(), self._reading()
+            pairs: Encoded | Partitions | None = None
+            if not isinstance(source, Batch):
+                pairs, self._tally = source, source.tally(reading, reading.settle)
+            elif self.criterion == "mi":
+                self._tally = source.tally(settled_levels(reading))
+            else:
+                pairs = source.encode(settled_levels(reading))
+                self._tally = pairs.tally_target()
+            self._select(self._tally, scorer, cut, workers, pairs)
+        return self
+
+    @one_pass_only
+    def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Add a batch of rows to those seen so far, and select anew.
+
+        Batches may bring new levels, classes and dtypes. For discrete columns the
+        result is that of one `fit` on all rows; bin edges are approximate once a
+        column has more than 512 distinct values. Greedy criteria lack this method.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or dataframe
+            The batch, with the same columns each time.
+        y : array-like of shape (n_samples,)
+            Its target.
+        sample_weight : array-like of shape (n_samples,), optional
+            How many observations each row stands for.
+
+        Returns
+        -------
+        self
+            The updated selector. If the batch fails, it is left as it was.
+        """
+        with self._fitting() as workers:
+            scorer = self._check_criterion(y)
+            tally = self._absorb(X, y, sample_weight, workers)
+            self._select(tally, scorer, self._check_cut(), workers)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return the selected columns with their original values.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, dataframe or Dask collection
+            A table with the columns seen in `fit`.
+
+        Returns
+        -------
+        array, sparse matrix, dataframe or Dask collection
+            The same kind of table as X. Frames keep their dtypes and index, and Dask
+            stays lazy.
+        """
+        columns = self.get_support(indices=True)
+        table = self._check_table(X, reset=False)
+        if not len(columns):
+            warn("No features were selected. Raise min_features, or loosen the cut.")
+        return select_lazily(X, columns) if is_dask(X) else table.select(columns)
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put selected columns back in their places, with zeros in the others.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, dataframe or Dask collection
+            A table like those that `transform` returns.
+
+        Returns
+        -------
+        array, sparse matrix, dataframe or Dask collection
+            The same kind of table as X, with the columns seen in `fit`.
+        """
+        columns = self.get_support(indices=True)
+        table = as_table(empty_like(X) if is_dask(X) else X)
+        if table.n_columns != len(columns):
+            raise ValueError(
+                f"X has a different shape than during fitting: {table.n_columns} columns, "
+                f"where {len(columns)} were selected. Pass what transform returns."
+            )
+        names = self._output_names()
+        return (
+            widen_lazily(X, columns, names)
+            if is_dask(X)
+            else table.widen(columns, names)
+        )
+
+    def summary(self) -> Any:
+        """Return the evidence on each column, best first. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a column, indexed by its name. It has the fitted attributes and
+            whether the column is selected; the credible limits and the greedy gains
+            appear when they are in use.
+        """
+        check_is_fitted(self)
+        pandas = import_extra("pandas", "pandas", "summary()")
+        facts = {"rank": self.ranking_, "score": self.scores_}
+        if self._is_greedy:
+            facts["gain"] = self.gains_
+        facts |= {"lower": self.lower_, "upper": self.upper_, "chance": self.chance_}
+        if self._credible is not None:
+            facts["credible_lower"], facts["credible_upper"] = self._credible
+        facts |= {"verdict": self.verdict_, "selected": self._support}
+        facts |= {"n_levels": self.n_levels_, "binned": self.binned_}
+        index = pandas.Index(self._output_names(), name="feature")
+        return pandas.DataFrame(facts, index=index).sort_values("rank")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return self._support.copy()
+
+    def _output_names(self) -> list[str]:
+        return [
+            name if isinstance(name, str) else f"x{name}"
+            for name in self._column_names()
+        ]
+
+    def _check_criterion(self, y: Any) -> Scorer:
+        if y is None:
+            raise ValueError(
+                "RobustMISelector requires y to be passed, but the target y is None."
+            )
+        check_option("criterion", self.criterion, ("mi", *CRITERIA))
+        for name, default in (("rule", "lower"), ("credible_level", None)):
+            if self.criterion != "mi" and getattr(self, name) != default:
+                raise ValueError(
+                    f"{name}={getattr(self, name)!r} has no meaning with criterion="
+                    f"{self.criterion!r}, which picks by a bound on each gain. Leave "
+                    f"{name} at {default!r}, or use criterion='mi'."
+                )
+        return self._scorer()
+
+    def _check_cut(self) -> Cut:
+        keep = self._find_columns("keep", [] if self.keep is None else self.keep)
+        return Cut.check(
+            self.k,
+            self.threshold,
+            self.min_features,
+            self.rule,
+            keep,
+            self.n_features_in_,
+        )
+
+    def _reading(self) -> Reading:
+        """Return how the columns of X are read, and y after them."""
+        reading = super()._reading()
+        target = np.int8(state_of("discrete_target", self.discrete_target))
+        return Reading(np.append(reading.stated, target), reading.n_bins)
+
+    def _select(
+        self,
+        tally: Tally,
+        scorer: Scorer,
+        cut: Cut,
+        workers: Workers,
+        pairs: Encoded | Partitions | None = None,
+    ) -> None:
+        levels = tally.levels[:-1]
+        evidence = self._weigh(tally, scorer, workers)
+        is_id, constant = levels.is_id, levels.is_constant
+        barred = (is_id | constant) & scorer.adjust_for_chance
+        order = order_by_score(self.scores_, barred, constant)
+        self._is_greedy = self.criterion != "mi"
+        if pairs is not None and self._is_greedy:
+            unusable = barred | constant | (levels.kinds == RETIRED)
+            order = self._pick(pairs, scorer, cut, workers, order, unusable)
+        else:
+            self.gains_ = np.full(len(order), np.nan)
+            self.verdict_ = cut.judge(evidence.low_score, evidence.high_score, barred)
+            self._support = cut.select(order, self.verdict_)
+        self.ranking_ = np.empty(len(order), np.intp)
+        self.ranking_[order] = np.arange(1, len(order) + 1)
+        self._warn_of_doubts(tally, is_id & ~barred, cut.keep)
+
+    def _weigh(self, tally: Tally, scorer: Scorer, workers: Workers) -> Evidence:
+        """Store what the counts say of each column on its own."""
+        levels = tally.levels
+        tables = Tables.from_strip(tally.strips[0], levels.offsets[:-1])
+        evidence = scorer.weigh(tables, workers, "Bounding")
+        retired = levels.kinds[:-1] == RETIRED
+        evidence.upper[retired] = evidence.most[retired] = np.log(levels.sizes[-1])
+        self.lower_, self.upper_ = evidence.lower, evidence.upper
+        self.chance_, self.scores_ = evidence.chance, evidence.low_score
+        self.n_levels_ = np.where(retired, 0, levels.sizes[:-1])
+        self.binned_ = levels.binned[:-1].copy()
+        is_credible = scorer.credible_level is not None
+        self._credible = (
+            np.array([evidence.least, evidence.most]) if is_credible else None
+        )
+        return evidence
+
+    def _pick(
+        self,
+        pairs: Encoded | Partitions,
+        scorer: Scorer,
+        cut: Cut,
+        workers: Workers,
+        order: Indices,
+        unusable: Mask,
+    ) -> Indices:
+        """Select greedily, and return the order that puts the picks first."""
+        titles = Titles(self._column_names())
+        criterion = CRITERIA[self.criterion](
+            pairs, scorer, workers, titles, self.scores_
+        )
+        picks, self.gains_, n_passed = pick(criterion, cut, unusable)
+        rest = order[~np.isin(order, picks)]
+        last = (criterion.is_copy & ~unusable)[rest] + 2 * unusable[rest]
+        order = np.concatenate([picks, rest[np.argsort(last, kind="stable")]])
+        self.verdict_ = cut.verdicts(
+            self.gains_ > cut.threshold, unusable | criterion.is_copy
+        )
+        self._support = cut.top_up(
+            np.isin(np.arange(len(order)), order[:n_passed]), order
+        )
+        return order
+
+    def _warn_of_doubts(self, tally: Tally, ranked_ids: Mask, keep: Indices) -> None:
+        warn_if_weights_are_light(tally)
+        if self._reading().stated[-1] == UNSTATED and _is_binned_whole(tally.levels):
+            warn(
+                "y holds many distinct whole numbers, so it is binned as a regression "
+                "target. Pass discrete_target=True if they are class labels, or False to "
+                "confirm."
+            )
+        selected_ids = np.setdiff1d(np.flatnonzero(ranked_ids & self._support), keep)
+        if len(selected_ids):
+            names = self._column_names()
+            warn(
+                f"Selected columns that look like row IDs: "
+                f"{quote_some([names[j] for j in selected_ids])}. The plain lower bound "
+                "favours them. Drop them, or use adjust_for_chance=True."
+            )
+
+
+def _is_binned_whole(levels: Levels) -> bool:
+    return bool(levels.binned[-1] and levels.kinds[-1] == WHOLE)
+
+
+def robust_mutual_info(X: Any, y: Any, **params: Any) -> Floats:
+    """Return the score of each column, for `SelectKBest` and its kin.
+
+    Parameters
+    ----------
+    X : array-like, sparse matrix, dataframe or Dask collection
+        The table, of shape (n_samples, n_features).
+    y : array-like of shape (n_samples,)
+        The target.
+    **params
+        Arguments of `RobustMISelector` that bear on the scores, and `sample_weight`.
+
+    Returns
+    -------
+    ndarray of shape (n_features,)
+        The selector's `scores_`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from skidm import robust_mutual_info
+    >>> X, y = load_wine(return_X_y=True)
+    >>> SelectKBest(robust_mutual_info, k=2).fit(X, y).get_support(indices=True).tolist()
+    [6, 12]
+    """
+    sample_weight = params.pop("sample_weight", None)
+    # With a cut that nothing passes, no warning about a selection can arise.
+    nothing = {"threshold": 1e9, "min_features": 0}
+    return RobustMISelector(**nothing | params).fit(X, y, sample_weight).scores_

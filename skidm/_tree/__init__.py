@@ -1,0 +1,1 @@
+"""From the intervals of all pairs of columns to a dependency tree."""
