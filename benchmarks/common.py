@@ -59,6 +59,8 @@ def print_setup(*packages: str) -> None:
     if info.exists():
         names = [line for line in info.read_text().splitlines() if "model name" in line]
         cpu = names[0].partition(":")[2].strip() if names else cpu
-    versions = [f"{name} {version(name)}" for name in ("numpy", "scikit-learn", *packages)]
+    versions = [
+        f"{name} {version(name)}" for name in ("numpy", "scikit-learn", *packages)
+    ]
     print(f"{cpu}, {os.cpu_count()} logical processors, {platform.system()}.")
     print(f"Python {platform.python_version()}, {', '.join(versions)}.")

@@ -42,7 +42,9 @@ def fit(X: Any, y: Any, **params: Any) -> Callable[[], Any]:
     return lambda: RobustMISelector(**{"k": 10} | params).fit(X, y)
 
 
-def versus(name: str, ours: Callable[[], Any], peer: str, seconds: float, goal: float) -> Row:
+def versus(
+    name: str, ours: Callable[[], Any], peer: str, seconds: float, goal: float
+) -> Row:
     """Compare with a peer's time. A goal below 1 is a limit on how much slower to be."""
     own = best_time(ours)
     ratio = seconds / own
@@ -72,7 +74,9 @@ def tall() -> Iterator[Row]:
             data = np.asarray(X, dtype, order)
             name = f"1,000,000 x 100, {dtype}, {layout}-major"
             if dtype == "int64":
-                yield versus(name, fit(data, y), "X.max()", best_time(data.max), 1 / 2.5)
+                yield versus(
+                    name, fit(data, y), "X.max()", best_time(data.max), 1 / 2.5
+                )
             else:
                 yield versus(name, fit(data, y), "fast-select", peer, 3)
 
@@ -102,8 +106,13 @@ def untidy() -> Iterator[Row]:
     """Sparse matrices, strings and floats."""
     shape, n_stored = (20_000, 50_000), 2_000_000
     at = rng.integers(shape[0], size=n_stored), rng.integers(shape[1], size=n_stored)
-    X, y = sparse.csr_matrix((np.ones(n_stored), at), shape).sign(), rng.integers(20, size=20_000)
-    yield versus("CSR 20,000 x 50,000", fit(X, y), "chi2", best_time(partial(chi2, X, y)), 1 / 4)
+    X, y = (
+        sparse.csr_matrix((np.ones(n_stored), at), shape).sign(),
+        rng.integers(20, size=20_000),
+    )
+    yield versus(
+        "CSR 20,000 x 50,000", fit(X, y), "chi2", best_time(partial(chi2, X, y)), 1 / 4
+    )
     X, y = codes(200_000, 30, 8)
     frame = pd.DataFrame(np.array([f"level {k}" for k in range(8)], object)[X])
     peer = best_time(lambda: discrete_mi(OrdinalEncoder().fit_transform(frame), y))
@@ -126,7 +135,9 @@ def pairs() -> Iterator[Row]:
     peer = best_time(partial(mRMR(20, backend="cpu").fit, by_column, y32))
     for criterion, goal in (("mrmr", 150), ("jmi", 60), ("cmim", 400)):
         ours = fit(X, y, k=20, criterion=criterion)
-        yield versus(f"{criterion}, 20 of 20,000 x 500", ours, "fast-select mRMR", peer, goal)
+        yield versus(
+            f"{criterion}, 20 of 20,000 x 500", ours, "fast-select mRMR", peer, goal
+        )
     X, by_column = X[:, :200].copy(), by_column[:, :200]
     calculate_mi_matrices(by_column[:, :5], y32, backend="cpu")
     peer = best_time(partial(calculate_mi_matrices, by_column, y32, backend="cpu"))
@@ -147,14 +158,24 @@ def threads() -> None:
     G, z = codes(20_000, 500, 4)
     T = G[:, :200].copy()
     fits = {"tall, int32": partial(fit, X, y)}
-    fits |= {name: partial(fit, G, z, k=20, criterion=name) for name in ("mrmr", "jmi", "cmim")}
+    fits |= {
+        name: partial(fit, G, z, k=20, criterion=name)
+        for name in ("mrmr", "jmi", "cmim")
+    }
     fits["tree"] = lambda n_jobs: partial(RobustChowLiuTree(n_jobs=n_jobs).fit, T)
 
     def compare(name: str) -> Row:
         one, two = fits[name](n_jobs=1), fits[name](n_jobs=2)
         is_same = np.array_equal(one().lower_, two().lower_)
-        times = np.min([[best_time(one, 1), best_time(two, 1)] for _ in range(3)], axis=0)
-        return name, *(f"{t * 1e3:.0f}" for t in times), f"{times[0] / times[1]:.2f}x", is_same
+        times = np.min(
+            [[best_time(one, 1), best_time(two, 1)] for _ in range(3)], axis=0
+        )
+        return (
+            name,
+            *(f"{t * 1e3:.0f}" for t in times),
+            f"{times[0] / times[1]:.2f}x",
+            is_same,
+        )
 
     header = "Workload", "1 thread (ms)", "2 threads (ms)", "Gain", "Identical"
     print_table(header, map(compare, fits))
@@ -175,7 +196,11 @@ def memory() -> None:
     def measure(shape: tuple[int, int]) -> Row:
         run = fit(*codes(*shape, 8, np.int8))
         milliseconds = f"{best_time(run) * 1e3:.1f}"
-        return f"{shape[0]:,} x {shape[1]:,}", milliseconds, f"{peak_megabytes(run):.1f}"
+        return (
+            f"{shape[0]:,} x {shape[1]:,}",
+            milliseconds,
+            f"{peak_megabytes(run):.1f}",
+        )
 
     shapes = (10**6, 100), (10**7, 100), (10**6, 1000), (200, 20_000), (200, 200_000)
     print_table(("int8, 8 levels", "Time (ms)", "Peak (MB)"), map(measure, shapes))
