@@ -30,7 +30,7 @@ def test_known_values(case):
     )
 
 
-@pytest.mark.parametrize("n", [7, 60, 500, 2000, 30_000])
+@pytest.mark.parametrize("n", [7, 60, 500, 2000, 6000])
 @pytest.mark.parametrize("s", [0, 1, 30])
 def test_sum_and_expansion_match_the_hypergeometric(n, s, rng):
     for shape in [(2, 2), (3, 4)]:

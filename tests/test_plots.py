@@ -85,7 +85,7 @@ def test_forty_nodes_are_readable_and_strong_edges_solid(shape, rng):
     columns = [rng.integers(3, size=80)]
     for j in range(1, 40):
         parent = {"random": rng.integers(j), "star": 0, "chain": j - 1}[shape]
-        columns.append(noisy_copy(columns[parent], 0.65, 3, rng))
+        columns.append(noisy_copy(columns[parent], 0.45, 3, rng))
     tree = RobustChowLiuTree().fit(
         pd.DataFrame(np.transpose(columns)).add_prefix("column ")
     )

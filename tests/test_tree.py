@@ -156,16 +156,11 @@ def test_the_graph_tests_follow_their_definitions_under_joint_bounds(rng):
 
 
 def test_the_joint_bound_settles_what_intervals_cannot():
-    counts = [40, 9, 3, 4, 4, 3, 9, 40]
-    X = np.array(list(product([0, 1], repeat=3)))
-    for extra in range(8):
-        weights = np.add(counts, [0, 0, 0, extra, extra, 0, 0, 0])
-        tree = RobustChowLiuTree(adjust_for_chance=False).fit(X, sample_weight=weights)
-        for u, v in tree.strong_edges_:
-            (w,) = {0, 1, 2} - {u, v}
-            if tree.lower_[u, v] <= min(tree.upper_[u, w], tree.upper_[v, w]):
-                return
-    pytest.fail("every strong edge was strong by its interval alone")
+    X, weights = np.array(list(product([0, 1], repeat=3))), [0, 3, 1, 0, 3, 0, 52, 12]
+    tree = RobustChowLiuTree(adjust_for_chance=False).fit(X, sample_weight=weights)
+    assert tree.lower_[0, 2] < min(tree.upper_[0, 1], tree.upper_[1, 2])
+    assert (0, 2) in tree.strong_edges_
+    assert (1, 2) not in tree.possible_edges_
 
 
 def test_more_rows_and_less_caution_give_more_strong_edges(rng):
@@ -213,7 +208,7 @@ def test_required_and_forbidden_edges(rng):
         ),
         (
             {"required_edges": [(0, 1), (1, 2), (2, 0)]},
-            r"\('category', 'nullable'\) closes a cycle",
+            r"\('word', 'nullable'\) closes a cycle",
         ),
         ({"required_edges": [("word", "id")]}, "'id' is an ID column"),
         ({"required_edges": [("word", "word")]}, "required_edges must list pairs"),

@@ -159,10 +159,10 @@ class Frame(Container):
     def widen(self, columns: Indices, names: Sequence[str]) -> Any:
         """Return a frame of the same library."""
         frame = nw.from_native(self.data, eager_only=True)
-        wide: dict[str, Any] = dict.fromkeys(names, np.zeros(self.n_rows, np.int64))
-        for position, series in zip(columns, frame.iter_columns(), strict=True):
-            wide[names[position]] = series
-        return nw.from_dict(wide, backend=frame.implementation).to_native()
+        zeros = nw.new_series("", np.zeros(self.n_rows, np.int64), backend=frame.implementation)
+        placed = dict(zip(columns.tolist(), frame.iter_columns(), strict=True))
+        wide = [placed.get(j, zeros).alias(name).to_frame() for j, name in enumerate(names)]
+        return nw.concat(wide, how="horizontal").to_native()
 
 
 class PandasFrame(Container):
@@ -243,6 +243,14 @@ def as_column(values: Any, name: str) -> Container:
         f"{name} must be a single dense column, with one value a row; got shape {shape}. "
         "Pass one column, or fit once for each."
     )
+
+
+def rename_columns(data: Any, names: Sequence[str]) -> Any:
+    """Give a frame with named columns these names. Return any other table as it is."""
+    old = list(getattr(data, "column_names", getattr(data, "columns", [None])))
+    if not all(isinstance(name, str) for name in old):
+        return data
+    return nw.from_native(data).rename(dict(zip(old, names, strict=True))).to_native()
 
 
 def library_of(X: Any) -> str | None:

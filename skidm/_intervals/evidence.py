@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import Floats, check_flag, check_level
 from .._workers import Workers, split_evenly
 from .model import Model
+from .posterior import beta_limits
 from .tables import Tables
 
 # Cells of one task, so that threads share the work and Ctrl-C is heard. A search that
@@ -68,5 +69,5 @@ class Scorer:
     def _rows(self, tables: Tables) -> Floats:
         limits = lower, upper = tuple(self.model.bounds(tables)[:2])
         if (level := self.credible_level) is not None:
-            limits = self.model.credible_limits(tables, lower, upper, 1 - level, level)
+            limits = beta_limits(tables, self.model.s, lower, upper, 1 - level, level)
         return np.array([lower, upper, self.model.chance(tables), *limits])

@@ -16,7 +16,7 @@ from .._checks import (
 from .._results import CredibleInterval, Interval, as_result
 from . import moments, paper
 from .model import Model
-from .posterior import normal_limit, uniform_prior_variances
+from .posterior import beta_limits, normal_limits
 from .tables import Tables
 
 
@@ -229,8 +229,9 @@ def mutual_info_credible_interval(
         The set of priors.
     approximation : {"beta", "normal"}, default="beta"
         "beta" centres a Beta distribution with the exact variance on each end of the
-        tight interval. "normal" is the paper's recipe, the Taylor bound plus a multiple
-        of the first-order standard deviation; it is far too narrow near independence.
+        tight interval, and allows for the longer lower tail of weak dependence.
+        "normal" is the paper's recipe, the Taylor bound plus a multiple of the
+        first-order standard deviation; it is far too narrow near independence.
 
     Returns
     -------
@@ -255,14 +256,9 @@ def mutual_info_credible_interval(
     model = Model(s, idm, "tight" if approximation == "beta" else "taylor")
     tables = Tables.from_stack(stack)
     lower, upper = model.bounds(tables)[:2]
-    below, above = quantiles[side]
-    if approximation == "beta":
-        lower, upper = model.credible_limits(tables, lower, upper, below, above)
-    else:
-        variances = uniform_prior_variances(tables, model.s, exact=False)
-        lower = normal_limit(lower, variances, tables.ceilings, below)
-        upper = normal_limit(upper, variances, tables.ceilings, above)
-    return CredibleInterval(*(end.reshape(stack.shape[:-2]) for end in (lower, upper)))
+    widen = beta_limits if approximation == "beta" else normal_limits
+    limits = widen(tables, model.s, lower, upper, *quantiles[side])
+    return CredibleInterval(*(end.reshape(stack.shape[:-2]) for end in limits))
 
 
 def _warn_if_loose(interval: Interval, tol: float, rounding: Floats) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from .._checks import Floats, check_number, check_option
 from . import paper
 from ._kernels import chance_levels, means_at_margins, search_intervals
-from .posterior import beta_limit, uniform_prior_variances
 from .tables import Tables
 
 _PAPER_BOUNDS = {"taylor": paper.taylor_mutual_info, "crude": paper.crude_mutual_info}
@@ -45,14 +44,3 @@ class Model:
     def at_margins(self, tables: Tables) -> Floats:
         """Return the expected information under the product of the margins as prior."""
         return means_at_margins(tables, self.s)
-
-    def credible_limits(
-        self, tables: Tables, lower: Floats, upper: Floats, below: float, above: float
-    ) -> tuple[Floats, Floats]:
-        """Widen robust intervals to the `below` and `above` quantiles of Beta fits."""
-        variances = uniform_prior_variances(tables, self.s, exact=True)
-        ceilings = tables.ceilings
-        return (
-            np.minimum(beta_limit(lower, variances, ceilings, below), lower),
-            np.maximum(beta_limit(upper, variances, ceilings, above), upper),
-        )

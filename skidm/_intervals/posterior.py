@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from .._checks import Floats
+from ._kernels import tangents_and_chords
 from .moments import exact_variance, first_order_variance
 from .tables import Tables
 
@@ -11,10 +12,58 @@ from .tables import Tables
 _NORMAL_BETA = 1e7
 
 
-def beta_limit(
+def beta_limits(
+    tables: Tables, s: float, lower: Floats, upper: Floats, below: float, above: float
+) -> tuple[Floats, Floats]:
+    """Widen robust intervals to the `below` and `above` quantiles of Beta fits."""
+    variances, ceilings = np.empty(len(tables)), tables.ceilings
+    for members, stack in tables.stacks():
+        priors = [s / stack[0].size, *_telling_corners(stack, s)]
+        variances[members] = np.max([exact_variance(stack + x) for x in priors], axis=0)
+    least = [lower, _beta_quantile(lower, variances, ceilings, below)]
+    most = [upper, _beta_quantile(upper, variances, ceilings, above)]
+    if 0 < below < 0.5:
+        least.append(_root_normal_quantile(lower, variances, below))
+    return np.min(least, axis=0), np.max(most, axis=0)
+
+
+def normal_limits(
+    tables: Tables, s: float, lower: Floats, upper: Floats, below: float, above: float
+) -> tuple[Floats, Floats]:
+    """Widen robust intervals by multiples of the first-order standard deviation."""
+    deviations, ceilings = np.empty(len(tables)), tables.ceilings
+    for members, stack in tables.stacks():
+        deviations[members] = np.sqrt(first_order_variance(stack + s / stack[0].size))
+
+    def quantile(means: Floats, probability: float) -> Floats:
+        if probability in (0, 1):
+            return ceilings * probability
+        return np.clip(means + ndtri(probability) * deviations, 0, ceilings)
+
+    return quantile(lower, below), quantile(upper, above)
+
+
+def _telling_corners(stack: Floats, s: float) -> list[Floats]:
+    """Return the priors on one cell that can give far more variance than the even one.
+
+    They raise the mean most, lower it most, and fill the cell with the fewest rows.
+    """
+    cells, rows, columns = (
+        tangents_and_chords(counts.ravel(), s)[2].reshape(counts.shape)
+        for counts in (stack, stack.sum(2, keepdims=True), stack.sum(1, keepdims=True))
+    )
+    gains = (cells - rows - columns).reshape(len(stack), -1)
+    rarity = -(1e3 * cells + rows + columns).reshape(gains.shape)
+    return [
+        s * (np.arange(stack[0].size) == best[:, None]).reshape(stack.shape)
+        for best in np.argmax([gains, -gains, rarity], axis=2)
+    ]
+
+
+def _beta_quantile(
     means: Floats, variances: Floats, ceilings: Floats, probability: float
 ) -> Floats:
-    """Return a quantile of the Beta distributions on [0, ceiling] with these moments."""
+    """Return a quantile of the Betas on [0, ceiling] that have these moments."""
     if probability in (0, 1):
         return ceilings * probability
     scale = np.where(ceilings > 0, ceilings, 1)
@@ -30,19 +79,11 @@ def beta_limit(
     return np.clip(limits, 0, 1) * ceilings
 
 
-def normal_limit(
-    means: Floats, variances: Floats, ceilings: Floats, probability: float
-) -> Floats:
-    """Return a normal quantile, cut to [0, ceiling]."""
-    if probability in (0, 1):
-        return ceilings * probability
-    return np.clip(means + ndtri(probability) * np.sqrt(variances), 0, ceilings)
+def _root_normal_quantile(means: Floats, variances: Floats, probability: float) -> Floats:
+    """Return a low quantile of the square of a normal variable with these moments.
 
-
-def uniform_prior_variances(tables: Tables, s: float, *, exact: bool) -> Floats:
-    """Return the variance of each table under the prior that is even over its cells."""
-    variance = exact_variance if exact else first_order_variance
-    variances = np.empty(len(tables))
-    for members, stack in tables.stacks():
-        variances[members] = variance(stack + s / stack[0].size)
-    return variances
+    Weak dependence has such a posterior, with more mass near zero than a Beta gives.
+    """
+    squared_centre = np.sqrt(np.maximum(means**2 - variances / 2, 0))
+    deviation = np.sqrt(np.maximum(means - squared_centre, 0))
+    return np.maximum(np.sqrt(squared_centre) + ndtri(probability) * deviation, 0) ** 2

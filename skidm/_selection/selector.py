@@ -17,7 +17,7 @@ from .._checks import (
     warn,
 )
 from .._columns.binning import UNSTATED, Reading
-from .._columns.containers import as_table
+from .._columns.containers import as_table, rename_columns
 from .._columns.keys import RETIRED, WHOLE
 from .._columns.levels import Levels
 from .._columns.rows import Titles
@@ -248,7 +248,10 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
         table = self._check_table(X, reset=False)
         if not len(columns):
             warn("No features were selected. Raise min_features, or loosen the cut.")
-        return select_lazily(X, columns) if is_dask(X) else table.select(columns)
+        selected = select_lazily(X, columns) if is_dask(X) else table.select(columns)
+        if hasattr(self, "feature_names_in_"):
+            return selected
+        return rename_columns(selected, [f"x{j}" for j in columns])
 
     def inverse_transform(self, X: Any) -> Any:
         """Put selected columns back in their places, with zeros in the others.
