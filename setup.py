@@ -17,6 +17,8 @@ setup(
             Extension(
                 f"skidm.{stage}._kernels",
                 [f"skidm/{stage}/_kernels.pyx"],
+                include_dirs=[f"skidm/{stage}"],
+                define_macros=[("SKIDM_BOUNDSCHECK", None)] if CHECK_BOUNDS else [],
                 extra_compile_args=FLAGS,
             )
             for stage in ("_columns", "_codes", "_intervals")

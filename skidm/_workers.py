@@ -1,7 +1,7 @@
 """Threads and a progress bar for the steps of one fit."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from itertools import pairwise
 from numbers import Integral
 from typing import Any, Self, TypeVar
@@ -31,6 +31,7 @@ class Workers:
             )
         if not isinstance(verbose, Integral) or verbose < 0:
             raise ValueError(f"verbose must be an integer >= 0; got {verbose!r}.")
+        self._is_over = False
         self.count = 1 if n_jobs == 1 else effective_n_jobs(n_jobs)
         self._pool = ThreadPoolExecutor(self.count) if self.count > 1 else None
         self._bars = (
@@ -41,8 +42,14 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._is_over = True
         if self._pool:  # no waiting, so that Ctrl-C returns at once
             self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def stop_if_over(self) -> None:
+        """End a long task on a thread if the fit has failed or was interrupted."""
+        if self._is_over:
+            raise CancelledError
 
     def map(
         self, function: Callable[[Item], Result], items: Sequence[Item], title: str = ""

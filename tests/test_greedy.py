@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.metrics import mutual_info_score
 
 from skidm import RobustMISelector
-from skidm._counts.batch import Encoded
+from skidm._counts.encoded import Encoded
 
 each_criterion = pytest.mark.parametrize("criterion", ["cmim", "jmi", "mrmr"])
 
@@ -132,7 +132,7 @@ def test_cmim_counts_few_tables_and_picks_as_if_it_counted_all(rng, monkeypatch)
     lazy, n_lazy = scored(X, y, k=10, criterion="cmim"), sum(counted)
     monkeypatch.setattr(Encoded, "is_local", False)
     assert_same_fit(lazy, scored(X, y, k=10, criterion="cmim"))
-    assert sum(counted) - n_lazy == sum(range(191, 200)) > 3 * n_lazy
+    assert sum(counted) - n_lazy == sum(range(191, 201)) > 3 * n_lazy
 
 
 def test_a_gain_is_below_what_any_prior_gives(rng):
@@ -145,3 +145,15 @@ def test_a_gain_is_below_what_any_prior_gives(rng):
         for _ in range(200)
     ]
     assert 0 < selector.gains_[second] <= min(values)
+
+
+@each_criterion
+@pytest.mark.parametrize("n_classes", [2, 20])
+def test_bit_planes_count_as_weighted_rows_do(criterion, n_classes, rng):
+    y = rng.integers(n_classes, size=1501)
+    X = np.column_stack(
+        [noisy_copy(y % d, 0.4, d, rng) for d in (1, 2, 3, 5, 9, 4, 16)]
+    )
+    for data in (X, np.column_stack([X, rng.integers(40, size=1501)])):
+        weighted = scored(data, y, np.ones(1501), criterion=criterion)
+        assert_same_fit(scored(data, y, criterion=criterion, n_jobs=2), weighted)

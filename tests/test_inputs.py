@@ -177,10 +177,11 @@ def test_any_container_gives_the_same_fit_and_is_left_alone(
 @pytest.mark.parametrize("dtype", [np.int8, np.uint16, np.int32, np.int64, float])
 @pytest.mark.parametrize("order", ["C", "F"])
 @pytest.mark.parametrize("rare", [5, 100, -3])
-def test_a_rare_value_in_a_tall_array_is_counted(dtype, order, rare, rng):
-    X, y = graded(rng, 20_000, [0.3] * 7)
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_rare_value_in_a_tall_array_is_counted(dtype, order, rare, n_jobs, rng):
+    X, y = graded(rng, 40_000, [0.3] * 7)
     X[12_345, 6] = X[1, 1] = rare
-    selector = scored(X.astype(dtype, order), y)
+    selector = scored(X.astype(dtype, order), y, n_jobs=n_jobs)
     assert_array_equal(
         selector.lower_, [mutual_info_interval(naive.crosstab(x, y)).lower for x in X.T]
     )

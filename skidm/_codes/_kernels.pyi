@@ -9,8 +9,17 @@ def count(
     codes: NDArray[Any],
     offsets: Indices,
     limit: int,
-    partner: NDArray[np.uint32],
+    partner: NDArray[Any],
     weights: Floats | None,
     out: NDArray[Any],
 ) -> bool: ...
 def recode(codes: NDArray[Any], lookup: NDArray[Any], out: NDArray[Any]) -> None: ...
+def count_set_bits(planes: NDArray[np.uint64]) -> Floats: ...
+def count_bits(
+    planes: NDArray[np.uint64],
+    offsets: Indices,
+    columns: Indices,
+    partner: NDArray[np.uint64],
+    totals: Floats,
+    out: Floats,
+) -> None: ...

@@ -2,13 +2,19 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
+import numpy as np
+
+cdef extern from "processor.h" nogil:
+    int64_t count_common_bits(const uint64_t* a, const uint64_t* b, Py_ssize_t size)
+    void prefetch(const void* address)
+
 ctypedef fused code_t:
     uint8_t
     uint16_t
     uint32_t
     uint64_t
 
-ctypedef fused recoded_t:
+ctypedef fused level_t:
     uint8_t
     uint32_t
 
@@ -18,14 +24,15 @@ ctypedef fused count_t:
 
 cdef enum:
     TILE_COLUMNS = 256  # their counters stay in the cache
-    TILE_ROWS = 128
+    TILE_ROWS = 16
+    BYTES_AHEAD = 4096
 
 
 def count(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const uint32_t[::1] partner,
+    const level_t[::1] partner,
     const double[::1] weights,
     count_t[:, ::1] out,
 ):
@@ -53,7 +60,7 @@ cdef bint count_by_row(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const uint32_t[::1] partner,
+    const level_t[::1] partner,
     const double[::1] weights,
     count_t[:, ::1] out,
     Py_ssize_t first,
@@ -64,7 +71,12 @@ cdef bint count_by_row(
     cdef count_t* cells
     cdef count_t weight = 1
     cdef uint64_t a, b, c, d
+    cdef Py_ssize_t n_bytes = width * sizeof(code_t), ahead = BYTES_AHEAD // n_bytes + 1
     for i in range(codes.shape[0]):
+        row = &codes[min(i + ahead, codes.shape[0] - 1), first]
+        for j in range(0, n_bytes, 64):
+            prefetch(<const char*>row + j)
+        prefetch(row + width - 1)
         row, cells = &codes[i, first], &out[partner[i], 0]
         if count_t is double:
             weight = weights[i]
@@ -87,7 +99,7 @@ cdef bint count_four(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const uint32_t[::1] partner,
+    const level_t[::1] partner,
     const double[::1] weights,
     count_t[:, ::1] out,
     Py_ssize_t j,
@@ -116,7 +128,7 @@ cdef bint count_one(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const uint32_t[::1] partner,
+    const level_t[::1] partner,
     const double[::1] weights,
     count_t[:, ::1] out,
     Py_ssize_t j,
@@ -133,7 +145,7 @@ cdef bint count_one(
 
 
 def recode(
-    const code_t[:, :] codes, const recoded_t[:, ::1] lookup, recoded_t[:, ::1] out
+    const code_t[:, :] codes, const level_t[:, ::1] lookup, level_t[:, ::1] out
 ):
     """Set out[j, i] to lookup[j, codes[i, j]]."""
     cdef Py_ssize_t i, j, tile, n_rows = codes.shape[0]
@@ -143,3 +155,46 @@ def recode(
             for j in range(codes.shape[1]):
                 for i in range(tile * step, min(tile * step + step, n_rows)):
                     out[j, i] = lookup[j, codes[i, j]]
+
+
+def count_set_bits(const uint64_t[:, ::1] planes):
+    """Return the number of rows in each plane."""
+    result = np.empty(planes.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t k
+    for k in range(planes.shape[0]):
+        out[k] = count_common_bits(&planes[k, 0], &planes[k, 0], planes.shape[1])
+    return result
+
+
+def count_bits(
+    const uint64_t[:, ::1] planes,
+    const Py_ssize_t[::1] offsets,
+    const Py_ssize_t[::1] columns,
+    const uint64_t[:, ::1] partner,
+    const double[::1] totals,
+    double[:, ::1] out,
+):
+    """Count the rows that each level of some columns shares with each of a partner's.
+
+    A plane has a bit for each row that has its level. The last level of a column and
+    of the partner need no count: they get what is left of the totals.
+    """
+    cdef Py_ssize_t j, level, k, at = 0, last = partner.shape[0] - 1
+    cdef Py_ssize_t n_words = planes.shape[1]
+    cdef double[::1] sums = count_set_bits(partner)
+    with nogil:
+        for j in range(columns.shape[0]):
+            for level in range(offsets[columns[j]], offsets[columns[j] + 1] - 1):
+                out[at, last] = totals[level]
+                for k in range(last):
+                    out[at, k] = count_common_bits(
+                        &planes[level, 0], &partner[k, 0], n_words
+                    )
+                    out[at, last] -= out[at, k]
+                at += 1
+            for k in range(last + 1):
+                out[at, k] = sums[k]
+                for level in range(1, offsets[columns[j] + 1] - offsets[columns[j]]):
+                    out[at, k] -= out[at - level, k]
+            at += 1

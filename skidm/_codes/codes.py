@@ -9,53 +9,68 @@ from numpy.typing import NDArray
 
 from .._checks import Floats, Indices
 from .._columns.levels import offsets_of, ranges_at
+from .._workers import Workers
 from . import _kernels
 
 # Between calls of this size, Python gets to hear of Ctrl-C.
 _CELLS_A_CALL = 2**26
-_ANY_CODE = 2**32
+ANY_CODE = 2**32
 
 
 @dataclass(frozen=True)
 class Partner:
     """The column that others are counted against, with the weights of the rows."""
 
-    codes: NDArray[np.uint32]
+    codes: NDArray[Any]
     size: int
     weights: Floats | None
+    workers: Workers | None = None  # to share the rows of one count between
 
     @classmethod
     def constant(cls, n_rows: int, weights: Floats | None) -> Self:
         """Make a partner of one level, against which counts are plain totals."""
-        return cls(np.zeros(n_rows, np.uint32), 1, weights)
+        return cls(np.zeros(n_rows, np.uint8), 1, weights)
 
     def within(self, codes: NDArray[Any], size: int) -> "Partner":
         """Pair the levels with those of another column, which varies slowest."""
-        pairs = codes.astype(np.uint32) * np.uint32(self.size)
+        pairs = codes.astype(code_dtype(size * self.size + 1))
+        pairs *= self.size
         pairs += self.codes
         return Partner(pairs, size * self.size, self.weights)
 
 
 def count_dense(
-    codes: NDArray[Any], offsets: Indices, partner: Partner, limit: int = _ANY_CODE
+    codes: NDArray[Any], offsets: Indices, partner: Partner, limit: int = ANY_CODE
 ) -> Floats | None:
     """Return the columns' tables one below the other, or None at a code past `limit`."""
-    weights = partner.weights
-    out = np.zeros((partner.size, offsets[-1]), np.int64 if weights is None else float)
+    weights, workers = partner.weights, partner.workers
     step = max(_CELLS_A_CALL // codes.shape[1], 1)
-    for start in range(0, len(codes), step):
-        rows = slice(start, start + step)
-        own = None if weights is None else weights[rows]
-        if not _kernels.count(
-            codes[rows], offsets, limit, partner.codes[rows], own, out
-        ):
-            return None
-    return out.T.astype(float, order="C")
+
+    def count(share: range) -> NDArray[Any] | None:
+        out = np.zeros(
+            (partner.size, offsets[-1]), np.int64 if weights is None else float
+        )
+        for start in share[::step]:
+            rows = slice(start, min(start + step, share.stop))
+            own = None if weights is None else weights[rows]
+            if not _kernels.count(
+                codes[rows], offsets, limit, partner.codes[rows], own, out
+            ):
+                return None
+        return out
+
+    if workers is None:
+        out = count(range(len(codes)))
+    else:
+        cuts = np.linspace(0, len(codes), workers.count + 1).astype(int)
+        shares: list[Any] = workers.map(count, list(map(range, cuts[:-1], cuts[1:])))
+        out = None if any(share is None for share in shares) else sum(shares)
+    return None if out is None else out.T.astype(float, order="C")
 
 
-def code_dtype(sizes: Indices) -> type:
-    """Return the dtype for the codes of columns with so many levels."""
-    return np.uint8 if sizes.max() <= 256 else np.uint32
+def code_dtype(n_levels: int) -> type:
+    """Return the dtype for codes of so many levels."""
+    return np.uint8 if n_levels <= 256 else np.uint32
 
 
 @dataclass(frozen=True)
@@ -101,12 +116,18 @@ class SparseCodes:
         stored, starts = ranges_at(self.starts, columns)
         rows, offsets = self.rows[stored], offsets_of(self.sizes[columns])
         cells = np.repeat(offsets[:-1], np.diff(starts)) + self.values[stored]
-        cells = cells * partner.size + partner.codes[rows]
+        classes = partner.codes[rows]
+        cells = cells * partner.size + classes
         weights = None if partner.weights is None else partner.weights[rows]
         counts = np.bincount(cells, weights, offsets[-1] * partner.size)
         counts = counts.astype(float).reshape(-1, partner.size)
         totals = np.bincount(partner.codes, partner.weights, partner.size)
-        unstored = totals - np.add.reduceat(counts, offsets[:-1])
+        unstored = totals - np.bincount(
+            np.repeat(np.arange(len(columns)), np.diff(starts)) * partner.size
+            + classes,
+            weights,
+            len(columns) * partner.size,
+        ).reshape(-1, partner.size)
         counts[offsets[:-1] + self.default[columns]] += unstored
         return counts
 
@@ -122,6 +143,14 @@ class CodeTable:
         for _, run in groupby(pieces, lambda piece: piece.values.dtype):
             self._pieces += _join_dense(list(run))
         self._starts = offsets_of(np.array([len(each.sizes) for each in self._pieces]))
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether every row has a stored code."""
+        return isinstance(self._pieces[0], DenseCodes)
 
     def column(self, j: int) -> NDArray[Any]:
         """Return the codes of one column."""

@@ -43,21 +43,14 @@ class Part(ABC):
 class CodedPart(Part):
     """Columns that already are positions in a sorted array of keys."""
 
-    def __init__(self, block: Factorized, counts: Floats, weights: Weights) -> None:
+    def __init__(
+        self, block: Factorized, counts: Floats, weights: Weights, has_partner: bool
+    ) -> None:
         self._block, self.n_columns = block, block.codes.shape[1]
         totals = counts @ np.ones(counts.shape[1])  # much faster than a sum over few
-        self._seen = np.flatnonzero(totals)
+        self._seen = totals.nonzero()[0]
         self._totals, self._weights = totals[self._seen], weights
-        self.counts = counts.take(self._seen, axis=0)
-
-    @classmethod
-    def count(
-        cls, block: Factorized, partner: Partner, weights: Weights
-    ) -> "CodedPart | None":
-        """Survey a block by counting it. Give None if a code has no key."""
-        limit = 1 << (len(block.keys) - 1).bit_length()
-        counts = count_dense(block.codes, _even_offsets(block), partner, limit)
-        return None if counts is None else cls(block, counts, weights)
+        self.counts = counts.take(self._seen, axis=0) if has_partner else None
 
     @cached_property
     def levels(self) -> Levels:
@@ -65,17 +58,17 @@ class CodedPart(Part):
         block, copies = self._block, self._totals
         if self._weights.copies is not self._weights.values:
             by_copies = Partner.constant(len(block.codes), self._weights.copies)
-            counts = count_dense(block.codes, _even_offsets(block), by_copies)
+            counts = count_dense(block.codes, block.offsets, by_copies)
             assert counts is not None
             copies = counts[self._seen, 0]
-        offsets = self._seen.searchsorted(_even_offsets(block))
-        keys = np.tile(block.keys, self.n_columns)[self._seen]
+        offsets = self._seen.searchsorted(block.offsets)
+        keys = block.keys[self._seen % len(block.keys)]
         levels = Levels.exact(offsets, keys, self._totals, copies, block.kind)
         return _with_seen_labels(levels, block.labels)
 
     def encode(self, levels: Levels) -> Codes:
         """Look each code up."""
-        codes, dtype = self._block.codes, code_dtype(levels.sizes)
+        codes, dtype = self._block.codes, code_dtype(levels.sizes.max())
         lookup = np.zeros((self.n_columns, len(self._block.keys)), dtype)
         lookup.ravel()[self._seen] = self._recoding(levels)
         values = np.empty(codes.shape[::-1], dtype)
@@ -133,7 +126,7 @@ class DensePart(KeyedPart):
     def encode(self, levels: Levels) -> Codes:
         """Search for each value."""
         codes = self._search(self._keys.ravel(), self._starts, levels)
-        values = codes.astype(code_dtype(levels.sizes), copy=False)
+        values = codes.astype(code_dtype(levels.sizes.max()), copy=False)
         return DenseCodes(values.reshape(self._keys.shape), levels.sizes)
 
 
@@ -184,10 +177,6 @@ class SparsePart(KeyedPart):
             levels.sizes,
             block.shape[0],
         )
-
-
-def _even_offsets(block: Factorized) -> Indices:
-    return np.arange(block.codes.shape[1] + 1, dtype=np.intp) * len(block.keys)
 
 
 def _take(weights: Weights, order: Indices) -> Weights:

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import Mask
 from .._columns.containers import Block
 from .._columns.keys import EXACT_INTEGERS, kind_of
 from .._columns.objects import Factorized
 from .._columns.rows import Weights
-from .codes import Partner
+from .codes import ANY_CODE, Partner, count_dense
 from .parts import CodedPart, DensePart, Part, SparsePart
 
 # Whole numbers within a window of this many values serve as codes.
 _WINDOW = 256
-_SAMPLE_ROWS = 64
+_SAMPLE_ROWS = 32
+# Such rows also fit into a single span, so that threads never wait for threads.
+_SHORT_ROW_BYTES = 1024
 # The most cells to convert or sort at once, unless they are a single column.
 _SORT_CELLS = 2**18
 # The most cells of a table that is counted before its levels are known.
@@ -37,30 +40,59 @@ def survey(block: Block, partner: Partner, weights: Weights) -> Iterator[Part]:
         yield from _survey_in_chunks(block, partner, weights)
 
 
+def is_best_split_by_rows(data: Any) -> bool:
+    """Tell whether this is a row-major array of small codes with short rows.
+
+    Threads that each took some of its columns would all read all of its memory.
+    """
+    if not (
+        isinstance(data, np.ndarray)
+        and data.dtype.kind in "iu"
+        and data.flags.c_contiguous
+    ):
+        return False
+    if data.size < _SORT_CELLS or data[0].nbytes > _SHORT_ROW_BYTES:
+        return False
+    sample = data[:: len(data) // _SAMPLE_ROWS | 1]
+    return bool(sample.min() >= 0 and sample.max() < _WINDOW)
+
+
 def _survey_integers(
     block: NDArray[Any], partner: Partner, weights: Weights
 ) -> Iterator[Part]:
     """Count small integers where they lie. A sample of rows suggests their range."""
     codes = block.view(f"u{block.itemsize}")  # negative numbers become large ones
-    window = min(
-        _WINDOW, 128 if block.dtype == np.int8 else _WINDOW, 2 * len(block) + 8
-    )
-    rows = np.arange(_SAMPLE_ROWS if len(block) < 2**14 else 16 * _SAMPLE_ROWS)
-    sample = codes[rows * len(block) // len(rows)] if len(block) > len(rows) else codes
-    small = sample.max(axis=0) < window
-    cuts = [0, *(np.flatnonzero(small[1:] != small[:-1]) + 1), len(small)]
-    if len(cuts) > 2 + block.size // _SORT_CELLS * 8:  # too many runs to be worth it
-        cuts, small = [0, len(small)], np.zeros_like(small)
-    for start, stop in pairwise(cuts):
-        run, part = slice(start, stop), None
-        for seen in (sample, codes) if small[start] else ():
-            if part is None and (largest := int(seen[:, run].max())) < window:
-                keys = np.arange(1 << largest.bit_length(), dtype=float)
-                as_codes = Factorized(codes[:, run], keys, kind_of(block.dtype))
-                part = _count(as_codes, partner, weights)
+    window = min(128 if block.dtype == np.int8 else _WINDOW, 2 * len(block) + 8)
+    n_sampled = max(min(len(block) // 16, 1024), _SAMPLE_ROWS)
+    largest = codes[:: len(block) // n_sampled | 1].max(axis=0)
+    for run, is_small in _runs(largest < window, block.size):
+        part = None
+        if is_small:
+            kind, own = kind_of(block.dtype), codes[:, run]
+            part = _count_up_to(largest[run].max(), own, kind, partner, weights)
+            if part is None and own.max() < window:
+                part = _count_up_to(own.max(), own, kind, partner, weights)
         yield from (
             [part] if part else _survey_in_chunks(block[:, run], partner, weights)
         )
+
+
+def _runs(is_small: Mask, n_cells: int) -> list[tuple[slice, bool]]:
+    """Split columns into runs of small and large values, unless those are too many."""
+    cuts = (is_small[1:] != is_small[:-1]).nonzero()[0] + 1
+    if len(cuts) > 8 * n_cells // _SORT_CELLS:
+        return [(slice(None), False)]
+    edges = pairwise([0, *cuts, len(is_small)])
+    return [(slice(start, stop), is_small[start]) for start, stop in edges]
+
+
+def _count_up_to(
+    largest: int, codes: NDArray[Any], kind: int, partner: Partner, weights: Weights
+) -> Part | None:
+    limit = 1 << int(largest).bit_length()
+    # Tables a large power of two apart would fight over the same few cache lines.
+    keys = np.arange(limit + 8 * (limit > 8), dtype=float)
+    return _count(Factorized(codes, keys, kind), partner, weights, limit)
 
 
 def _survey_in_chunks(
@@ -96,13 +128,16 @@ def _shift_into_window(chunk: NDArray[Any]) -> Factorized | None:
     return Factorized(codes, keys, kind_of(chunk.dtype))
 
 
-def _count(block: Factorized, partner: Partner, weights: Weights) -> Part | None:
-    """Count against the partner, which saves a second pass, unless that takes much room."""
-    if block.codes.shape[1] * len(block.keys) * partner.size <= _TRIAL_CELLS:
-        return CodedPart.count(block, partner, weights)
-    part = CodedPart.count(
-        block, Partner.constant(len(block.codes), weights.values), weights
+def _count(
+    block: Factorized, partner: Partner, weights: Weights, limit: int = ANY_CODE
+) -> Part | None:
+    """Survey codes by counting them, or give None if one is not below `limit`.
+
+    A count against the partner saves a second pass, unless it would take much room.
+    """
+    is_roomy = block.offsets[-1] * partner.size <= _TRIAL_CELLS
+    against = (
+        partner if is_roomy else Partner.constant(len(block.codes), weights.values)
     )
-    if part is not None:
-        part.counts = None
-    return part
+    counts = count_dense(block.codes, block.offsets, against, limit)
+    return None if counts is None else CodedPart(block, counts, weights, is_roomy)

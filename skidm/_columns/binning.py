@@ -39,18 +39,15 @@ class Reading:
         """Tell which columns more rows could turn into categories."""
         return (levels.kinds == WHOLE) & (self.stated == UNSTATED) & ~levels.binned
 
-    def to_bin(self, levels: Levels) -> Mask:
-        """Tell which columns go into bins."""
-        total = levels.total
-        most = np.where(
-            levels.kinds == WHOLE, max(32, total / 20), self.bins_for(total)
-        )
-        wanted = (levels.n_values > most) | (self.stated == CONTINUOUS)
-        return (wanted & self.may_bin(levels)) | levels.binned
-
     def settle(self, levels: Levels) -> Levels:
         """Return the levels by which the columns are scored."""
-        return bin_columns(levels, self.to_bin(levels), self.bins_for(levels.total))
+        total = levels.total
+        n_bins = self.bins_for(total)
+        most = np.where(levels.kinds == WHOLE, max(32, total / 20), n_bins)
+        wanted = (levels.n_values > most) | (self.stated == CONTINUOUS)
+        if wanted.any():
+            wanted &= self.may_bin(levels)
+        return bin_columns(levels, wanted | levels.binned, n_bins)
 
 
 def bin_columns(levels: Levels, columns: Mask, n_bins: int) -> Levels:
@@ -72,9 +69,10 @@ def bins_at(levels: Levels, n_bins: int, share: float) -> Floats:
     starts = levels.offsets[:-1]
     weight = np.where(np.isnan(levels.low), 0, levels.weight)
     totals = np.add.reduceat(weight, starts)
-    steps = weight.copy()
-    steps[starts[1:]] -= totals[:-1]  # so that one running sum restarts at each column
-    ranks = np.cumsum(steps) - (1 - share) * weight
-    ranks /= levels.spread(np.where(totals > 0, totals, 1))
-    # The nudge keeps a point that is exactly on an edge from depending on rounding.
-    return np.minimum(np.floor(ranks * n_bins + 1e-11), n_bins - 1)
+    ranks = weight * (share - 1)  # from here on in place: a column may have millions
+    weight[starts[1:]] -= totals[:-1]  # so that one running sum restarts at each column
+    ranks += np.cumsum(weight, out=weight)
+    scales = n_bins / np.where(totals > 0, totals, 1)
+    ranks *= scales if len(scales) == 1 else levels.spread(scales)
+    ranks += 1e-11  # a point exactly on an edge must not depend on rounding
+    return np.minimum(np.floor(ranks, out=ranks), n_bins - 1, out=ranks)

@@ -23,7 +23,7 @@ _SORTABLE = "biufmM"
 # The most that a block may copy, unless it is a single column.
 _BLOCK_CELLS = 2**22
 # Narrower blocks of a row-major array would read its memory many times over.
-_ARRAY_COLUMNS = 128
+_ARRAY_COLUMNS = 1024
 
 
 class Container(ABC):
@@ -159,9 +159,13 @@ class Frame(Container):
     def widen(self, columns: Indices, names: Sequence[str]) -> Any:
         """Return a frame of the same library."""
         frame = nw.from_native(self.data, eager_only=True)
-        zeros = nw.new_series("", np.zeros(self.n_rows, np.int64), backend=frame.implementation)
+        zeros = nw.new_series(
+            "", np.zeros(self.n_rows, np.int64), backend=frame.implementation
+        )
         placed = dict(zip(columns.tolist(), frame.iter_columns(), strict=True))
-        wide = [placed.get(j, zeros).alias(name).to_frame() for j, name in enumerate(names)]
+        wide = [
+            placed.get(j, zeros).alias(name).to_frame() for j, name in enumerate(names)
+        ]
         return nw.concat(wide, how="horizontal").to_native()
 
 
@@ -229,7 +233,7 @@ def as_column(values: Any, name: str) -> Container:
         values, pandas.Index | pandas.api.extensions.ExtensionArray
     ):
         values = pandas.Series(values)
-    if nw.dependencies.is_into_series(values):
+    if not isinstance(values, np.ndarray) and nw.dependencies.is_into_series(values):
         values = (
             nw.from_native(values, series_only=True).alias(name).to_frame().to_native()
         )
@@ -285,12 +289,13 @@ def build_table(
 
 def _wrap(data: Any, name: str) -> Any:
     """Return a container, or the data as an array if it does not have two axes."""
-    if nw.dependencies.is_pandas_dataframe(data):
+    is_array = isinstance(data, np.ndarray)  # asked first, as the others take longer
+    if not is_array and nw.dependencies.is_pandas_dataframe(data):
         _refuse_complex(data.dtypes, name)
         return PandasFrame(data)
-    if nw.dependencies.is_into_dataframe(data):
+    if not is_array and nw.dependencies.is_into_dataframe(data):
         return Frame(nw.from_native(data).to_native())
-    if nw.dependencies.is_polars_lazyframe(data):
+    if not is_array and nw.dependencies.is_polars_lazyframe(data):
         raise ValueError(f"{name} is a lazy frame. Pass {name}.collect().")
     array = data if sparse.issparse(data) else _as_array(data)
     _refuse_complex([array.dtype], name)

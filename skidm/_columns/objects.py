@@ -34,6 +34,11 @@ class Factorized:
     kind: int
     labels: list[Any] | None = None
 
+    @property
+    def offsets(self) -> Indices:
+        """Where each column starts, in a table with a row for each column and key."""
+        return np.arange(self.codes.shape[1] + 1, dtype=np.intp) * len(self.keys)
+
     def __getitem__(self, rows: Indices) -> "Factorized":
         return Factorized(self.codes[rows], self.keys, self.kind, self.labels)
 

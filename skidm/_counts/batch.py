@@ -1,28 +1,26 @@
 """Count rows that are in memory."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
-from .._checks import MAX_CELLS, Floats, Indices
+from .._checks import MAX_CELLS, Floats
 from .._codes.codes import Codes, CodeTable, Partner
 from .._codes.parts import Part
-from .._codes.survey import survey
+from .._codes.survey import is_best_split_by_rows, survey
 from .._columns.binning import Reading
 from .._columns.levels import Levels
 from .._columns.matching import locate
 from .._columns.rows import Rows, Titles
 from .._workers import Workers
-from .tally import Tally, check_cells, count_cells
+from .encoded import Encoded
+from .tally import Tally, check_cells, check_tally
 
 # Gives the levels to count a part by, from the part and its columns. y follows X's.
 Choose = Callable[[Part, slice], Levels]
 Result = TypeVar("Result")
-
-# The most levels that the columns packed into one partner may have together.
-_PACKED_LEVELS = 64
 
 
 def settled_levels(reading: Reading) -> Choose:
@@ -49,7 +47,7 @@ class Batch:
         target = self._read_target(choose)[0]
         return Levels.join(self.map_parts(choose) + target)
 
-    def encode(self, choose: Choose) -> "Encoded":
+    def encode(self, choose: Choose) -> Encoded:
         """Return the codes of all columns, for counts of any pairs of them."""
 
         def encode_part(part: Part, columns: slice) -> tuple[Levels, Codes]:
@@ -58,14 +56,15 @@ class Batch:
 
         target, partner = self._read_target(choose)
         levels, codes = zip(*self.map_parts(encode_part), strict=True)
-        return Encoded(
-            Levels.join([*levels, *target]), CodeTable(list(codes)), partner, self
-        )
+        joined, table = Levels.join([*levels, *target]), CodeTable(list(codes))
+        return Encoded(joined, table, partner, self.workers)
 
     def tally(self, choose: Choose) -> Tally:
         """Count each column against y or, without a y, against every other."""
         if self.rows.target is None:
-            return self.encode(choose).tally_pairs()
+            encoded = self.encode(choose)
+            check_tally(encoded.levels, False, self.titles, self.max_cells)
+            return encoded.with_bits().tally_pairs()
         target, partner = self._read_target(choose)
         sizes = np.zeros(self.rows.table.n_columns + 1, np.intp)
         sizes[-1] = partner.size
@@ -90,10 +89,14 @@ class Batch:
             start = span.start
             for block in rows.blocks(rows.table, span):
                 for part in survey(block, against, rows.weights):
+                    self.workers.stop_if_over()
                     yield function(part, slice(start, start + part.n_columns))
                     start += part.n_columns
 
-        spans = rows.table.spans(self.workers.count)
+        n_threads = self.workers.count
+        if n_threads > 1 and is_best_split_by_rows(rows.table.data):
+            against, n_threads = replace(against, workers=self.workers), 1
+        spans = rows.table.spans(n_threads)
         results = self.workers.map(
             lambda span: list(read(span)), spans, "Reading columns"
         )
@@ -114,7 +117,7 @@ class Batch:
                 "sample_weight of 0, or fill them with a label of their own."
             )
         levels = choose(part, slice(rows.table.n_columns, rows.table.n_columns + 1))
-        codes = part.encode(levels).column(0).astype(np.uint32)
+        codes = part.encode(levels).column(0)
         return [levels], Partner(codes, len(levels.low), nobody.weights)
 
 
@@ -126,69 +129,3 @@ def _count(part: Part, levels: Levels, partner: Partner) -> Floats:
     counts = np.zeros((len(levels.low), partner.size))
     np.add.at(counts, locate(part.levels, levels), part.counts)
     return counts
-
-
-@dataclass(frozen=True)
-class Encoded:
-    """A batch as codes. Without a y, `target` has a single level."""
-
-    levels: Levels
-    codes: CodeTable
-    target: Partner
-    batch: Batch
-
-    is_local = True
-
-    def cross(self, given: int, columns: Indices, with_target: bool) -> Floats:
-        """Count some columns against another, or against its pairs of levels with y."""
-        codes, size = self.codes.column(given), self.levels.size(given)
-        if with_target:
-            return self.codes.count(self.target.within(codes, size), columns)
-        partner = Partner(codes.astype(np.uint32), size, self.target.weights)
-        return self.codes.count(partner, columns)
-
-    def tally_target(self) -> Tally:
-        """Count each column against y."""
-        self._check_cells(1)
-        workers, columns = self.batch.workers, np.arange(len(self.levels) - 1)
-        runs = np.array_split(columns, min(workers.count, len(columns)))
-        strips = workers.map(lambda run: self.codes.count(self.target, run), runs)
-        return Tally(self.levels, [np.concatenate(strips)])
-
-    def tally_pairs(self) -> Tally:
-        """Count each column against all columns before it."""
-        self._check_cells(len(self.levels) - 1)
-        packs = self._packs()[::-1]  # the dearest first, so that threads end together
-        strips = self.batch.workers.map(self._count_pack, packs, "Counting pairs")
-        return Tally(self.levels, [strip for pack in strips[::-1] for strip in pack])
-
-    def _check_cells(self, n_strips: int) -> None:
-        cells = count_cells(self.levels, n_strips)
-        check_cells(cells, self.levels.sizes, self.batch.titles, self.batch.max_cells)
-
-    def _packs(self) -> list[list[int]]:
-        """Group neighbouring columns, so that one pass counts against all of a group."""
-        sizes = self.levels.sizes
-        most = min(_PACKED_LEVELS, len(self.target.codes) / 8 / sizes.mean())
-        packs: list[list[int]] = []
-        room = 0.0
-        for j, size in enumerate(sizes[1:].tolist(), start=1):
-            if size > room:
-                packs.append([])
-                room = most
-            packs[-1].append(j)
-            room /= max(size, 2)
-        return packs
-
-    def _count_pack(self, pack: list[int]) -> list[Floats]:
-        sizes, offsets, partner = self.levels.sizes, self.levels.offsets, self.target
-        for j in reversed(pack):
-            partner = partner.within(self.codes.column(j), sizes[j])
-        counts = self.codes.count(partner, np.arange(pack[-1]))
-        if len(pack) == 1:
-            return [counts]
-        own = np.unravel_index(np.arange(partner.size), sizes[pack])
-        return [
-            counts[: offsets[j]] @ np.eye(sizes[j])[level]
-            for j, level in zip(pack, own, strict=True)
-        ]

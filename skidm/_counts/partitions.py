@@ -19,7 +19,7 @@ from .._workers import Workers
 from .batch import Batch, given_levels
 from .sketch import Sketch
 from .stream import report_retired
-from .tally import Tally, TooManyCellsError, check_cells, count_cells
+from .tally import Tally, TooManyCellsError, check_tally, count_cells
 
 _MERGED_AT_ONCE = 8
 # Within these, the first pass counts as it goes, and no second one is needed.
@@ -78,8 +78,7 @@ class Partitions:
         self.levels = levels = settle(levels)
         if isinstance(seen, Tally):
             return seen.regroup(levels)
-        cells = count_cells(levels, 1 if self._has_target else len(levels) - 1)
-        check_cells(cells, levels.sizes, self._titles)
+        check_tally(levels, self._has_target, self._titles)
         return Tally(levels, self._pass(partial(_count, levels), _add_strips))
 
     def cross(self, given: int, columns: Indices, with_target: bool) -> Floats:
@@ -210,7 +209,7 @@ def _merge(
     levels = unite(_levels_of(first), _levels_of(second), titles)
     levels = sketch.coarsen(levels, slice(0, len(levels)))
     if isinstance(first, Tally) and isinstance(second, Tally):
-        is_small = count_cells(levels, len(first.strips)) <= _EAGER_CELLS
+        is_small = count_cells(levels, len(first.strips) == 1) <= _EAGER_CELLS
         if is_small and _is_brief(levels):
             return first.merge(second, levels)
     return levels

@@ -35,8 +35,7 @@ def absorb(held: Tally | None, batch: Batch, reading: Reading) -> Tally:
         return _shrink(levels, reading[columns], MAX_LEVELS)
 
     levels = batch.survey(extend)
-    has_target = batch.rows.target is not None
-    levels = _fit_budget(levels, reading, 1 if has_target else len(levels) - 1)
+    levels = _fit_budget(levels, reading, batch.rows.target is not None)
     known = held.levels.kinds == RETIRED if held else np.zeros(len(levels), bool)
     report_retired((levels.kinds == RETIRED) & ~known, batch.titles)
     tally = batch.tally(given_levels(levels))
@@ -67,9 +66,9 @@ def _shrink(levels: Levels, reading: Reading, most: int) -> Levels:
     return levels.retire(~levels.binned & (levels.n_values > MAX_LEVELS))
 
 
-def _fit_budget(levels: Levels, reading: Reading, n_strips: int) -> Levels:
+def _fit_budget(levels: Levels, reading: Reading, has_target: bool) -> Levels:
     most = 2**16
-    while count_cells(levels, n_strips) > _CELLS and most >= _FEWEST_RANGES:
+    while count_cells(levels, has_target) > _CELLS and most >= _FEWEST_RANGES:
         large_ids = (
             levels.is_id
             & ~reading.may_bin(levels)

@@ -59,10 +59,17 @@ class Tally:
         return Tally(levels, [first + second for first, second in pairs])
 
 
-def count_cells(levels: Levels, n_strips: int) -> float:
-    """Return the size of a tally, without making it."""
-    first = len(levels) - n_strips
+def count_cells(levels: Levels, has_target: bool) -> float:
+    """Return the size of a tally against y, or of all pairs, without making it."""
+    first = len(levels) - 1 if has_target else 0
     return float(levels.offsets[first:-1] @ levels.sizes[first:].astype(float))
+
+
+def check_tally(
+    levels: Levels, has_target: bool, titles: Sequence[str], most: int = MAX_CELLS
+) -> None:
+    """Refuse levels whose tally would be above the limit."""
+    check_cells(count_cells(levels, has_target), levels.sizes, titles, most)
 
 
 def check_cells(

@@ -4,6 +4,7 @@ import numpy as np
 
 include "kernels/special.pxi"
 include "kernels/table.pxi"
+include "kernels/memo.pxi"
 include "kernels/search.pxi"
 include "kernels/full_lower.pxi"
 include "kernels/full_upper.pxi"
@@ -15,27 +16,36 @@ include "kernels/conditional.pxi"
 
 def search_intervals(tables, double s, double tol, bint product):
     """Return each table's outer pair, inner pair and allowance for rounding."""
-    cdef Solver solver = Solver(Table(tables), s, tol, product)
+    cdef Table table = Table(tables)
+    cdef Solver solver = Solver(table, s, tol, product)
+    cdef Memo memo = Memo(table, len(tables))
     result = np.empty((len(tables), 5))
     cdef double[:, ::1] out = result
-    cdef Py_ssize_t index
+    cdef Py_ssize_t index, earlier, k
     with nogil:
         for index in range(out.shape[0]):
-            solver.solve(index, &out[index, 0])
+            table.load(index)
+            earlier = memo.first_like(index)
+            if earlier == index:
+                solver.solve(&out[index, 0])
+            for k in range(5):
+                out[index, k] = out[earlier, k]
     return result
 
 
 def chance_levels(tables, double s):
     """Return each table's chance level."""
-    cdef Table table = Table(tables)
-    cdef Chance chance = Chance()
+    cdef const double[::1] cells = tables.cells
+    cdef const Py_ssize_t[::1] starts = tables.starts
+    cdef const Py_ssize_t[::1] heights = tables.heights, widths = tables.widths
+    cdef double[::1] sums = np.empty(tables.widths.max(initial=1))
+    cdef Chance chance = Chance(sums.shape[0])
     result = np.empty(len(tables))
     cdef double[::1] out = result
-    cdef Py_ssize_t index
+    cdef Py_ssize_t k
     with nogil:
-        for index in range(out.shape[0]):
-            table.load(index)
-            out[index] = chance.of_table(table, s)
+        for k in range(out.shape[0]):
+            out[k] = chance.of_table(cells, starts[k], heights[k], widths[k], s, &sums[0])
     return result
 
 
@@ -52,20 +62,20 @@ def means_at_margins(tables, double s):
     return result
 
 
-def conditional_bounds(
-    const double[:, :, ::1] strip, const Py_ssize_t[::1] offsets, double s
-):
+def conditional_bounds(strip, offsets, double s):
     """Return a lower bound on I(X; Y | W), and its chance level, for each X.
 
     The strip has the axes (X, W, Y), and the levels of each X start at its offset.
     """
-    cdef Conditional conditional = Conditional(strip, s)
-    result = np.empty((2, offsets.shape[0] - 1))
+    cdef Conditional conditional = Conditional(strip, offsets, s)
+    result = np.empty((2, len(offsets) - 1))
     cdef double[:, ::1] out = result
-    cdef Py_ssize_t k
+    cdef Py_ssize_t w, k
     with nogil:
+        for w in range(conditional.strip.shape[1]):
+            conditional.add_stratum(w)
         for k in range(out.shape[1]):
-            conditional.bound(offsets[k], offsets[k + 1], &out[0, k], &out[1, k])
+            conditional.report(k, &out[0, k], &out[1, k])
     return result
 
 

@@ -6,13 +6,14 @@ import numpy as np
 
 from .._checks import Floats, check_flag, check_level
 from .._workers import Workers, split_evenly
+from ._kernels import means_at_margins
 from .model import Model
 from .posterior import beta_limits
 from .tables import Tables
 
 # Cells of one task, so that threads share the work and Ctrl-C is heard. A search that
 # goes deeper than the default takes far longer for each.
-_TASK_CELLS = 2**16
+_TASK_CELLS = 2**17
 _DEEP_TASK_CELLS = 2**9
 
 
@@ -65,6 +66,14 @@ class Scorer:
         return Evidence(
             lower, upper, chance, least, most, chance * self.adjust_for_chance
         )
+
+    def at_margins(self, tables: Tables, workers: Workers) -> Floats:
+        """Return the expected information under the prior of the chance level."""
+        runs = split_evenly(tables.heights * tables.widths, _TASK_CELLS, workers.count)
+        means = workers.map(
+            lambda run: means_at_margins(tables[run], self.model.s), runs
+        )
+        return np.concatenate(means)
 
     def _rows(self, tables: Tables) -> Floats:
         limits = lower, upper = tuple(self.model.bounds(tables)[:2])

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Floats, check_number, check_option
 from . import paper
-from ._kernels import chance_levels, means_at_margins, search_intervals
+from ._kernels import chance_levels, search_intervals
 from .tables import Tables
 
 _PAPER_BOUNDS = {"taylor": paper.taylor_mutual_info, "crude": paper.crude_mutual_info}
@@ -40,7 +40,3 @@ class Model:
     def chance(self, tables: Tables) -> Floats:
         """Return the chance level of each table."""
         return chance_levels(tables, self.s)
-
-    def at_margins(self, tables: Tables) -> Floats:
-        """Return the expected information under the product of the margins as prior."""
-        return means_at_margins(tables, self.s)

@@ -79,7 +79,9 @@ def _beta_quantile(
     return np.clip(limits, 0, 1) * ceilings
 
 
-def _root_normal_quantile(means: Floats, variances: Floats, probability: float) -> Floats:
+def _root_normal_quantile(
+    means: Floats, variances: Floats, probability: float
+) -> Floats:
     """Return a low quantile of the square of a normal variable with these moments.
 
     Weak dependence has such a posterior, with more mass near zero than a Beta gives.

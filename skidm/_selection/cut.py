@@ -62,10 +62,10 @@ class Cut:
         else:
             rivals = ~barred
             rivals[self.keep] = False
-            places, n_rivals = self.count - len(self.keep), rivals.sum()
-            may_beat = n_rivals - 1 - np.sort(high[rivals]).searchsorted(low, "left")
-            must_beat = n_rivals - np.sort(low[rivals]).searchsorted(high, "right")
-            inside, outside = may_beat < places, must_beat >= places
+            places = self.count - len(self.keep)
+            # A column's own high end is among those that reach its low end.
+            inside = low > _largest(high[rivals], places + 1)
+            outside = high < _largest(low[rivals], places)
         return self.verdicts(inside, outside | barred)
 
     def verdicts(self, inside: Mask, outside: Mask) -> Verdicts:
@@ -98,7 +98,17 @@ class Cut:
 
 def order_by_score(scores: Floats, barred: Mask, constant: Mask) -> Indices:
     """List columns from best to worst: barred ones last, and constants last of all."""
-    return np.lexsort((-scores, barred.astype(np.int8) + constant))
+    # With the position in the key, the sorts need not be stable, which is far faster.
+    size, ranks = len(scores), np.unique(-scores, return_inverse=True)[1]
+    tiers = barred.astype(np.int64) + constant
+    return np.argsort((tiers * size + ranks) * size + np.arange(size))
+
+
+def _largest(values: Floats, rank: int) -> float:
+    """Return the value of this rank from the top, counting from 1."""
+    if not 1 <= rank <= len(values):
+        return np.inf if rank < 1 else -np.inf
+    return np.partition(values, -rank)[-rank]
 
 
 def _fill(selected: Mask, order: Indices, count: int) -> Mask:

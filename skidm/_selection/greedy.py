@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import Floats, Indices, Mask
 from .._columns.levels import offsets_of
-from .._counts.batch import Encoded
+from .._counts.encoded import Encoded
 from .._counts.partitions import Partitions
 from .._counts.tally import check_cells
 from .._intervals._kernels import conditional_bounds

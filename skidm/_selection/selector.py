@@ -16,14 +16,15 @@ from .._checks import (
     quote_some,
     warn,
 )
-from .._columns.binning import UNSTATED, Reading
+from .._columns.binning import Reading
 from .._columns.containers import as_table, rename_columns
 from .._columns.keys import RETIRED, WHOLE
 from .._columns.levels import Levels
 from .._columns.rows import Titles
-from .._counts.batch import Batch, Encoded, settled_levels
+from .._counts.batch import Batch, settled_levels
+from .._counts.encoded import Encoded
 from .._counts.partitions import Partitions, empty_like, is_dask
-from .._counts.tally import Tally
+from .._counts.tally import Tally, check_tally
 from .._estimator import CountingEstimator, state_of, warn_if_weights_are_light
 from .._intervals.evidence import Evidence, Scorer
 from .._intervals.tables import Tables
@@ -198,6 +199,8 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
                 self._tally = source.tally(settled_levels(reading))
             else:
                 pairs = source.encode(settled_levels(reading))
+                check_tally(pairs.levels, True, source.titles)
+                pairs = pairs.with_bits()
                 self._tally = pairs.tally_target()
             self._select(self._tally, scorer, cut, workers, pairs)
         return self
@@ -421,13 +424,14 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
 
     def _warn_of_doubts(self, tally: Tally, ranked_ids: Mask, keep: Indices) -> None:
         warn_if_weights_are_light(tally)
-        if self._reading().stated[-1] == UNSTATED and _is_binned_whole(tally.levels):
+        if _is_binned_whole(tally.levels) and self.discrete_target == "auto":
             warn(
                 "y holds many distinct whole numbers, so it is binned as a regression "
                 "target. Pass discrete_target=True if they are class labels, or False to "
                 "confirm."
             )
-        selected_ids = np.setdiff1d(np.flatnonzero(ranked_ids & self._support), keep)
+        ranked_ids[keep] = False
+        selected_ids = (ranked_ids & self._support).nonzero()[0]
         if len(selected_ids):
             names = self._column_names()
             warn(

@@ -107,7 +107,9 @@ def _weigh_pairs(
     )
     evidence = scorer.weigh(tables, workers, "Bounding")
     # Rounding must not put the weight outside the range that it is compared by.
-    weights = np.clip(scorer.model.at_margins(tables), evidence.lower, evidence.upper)
+    weights = np.clip(
+        scorer.at_margins(tables, workers), evidence.lower, evidence.upper
+    )
     below = np.tril_indices(len(tally.levels), -1)
 
     def symmetric(values: Floats) -> Floats:

@@ -1,11 +1,14 @@
 # The mean of the expected mutual information over all shuffles of one variable.
 
 cimport cython
-from libc.math cimport floor
-from libc.stdint cimport uint64_t
+from libc.math cimport floor, frexp, ldexp, log1p
+from libc.string cimport memcmp, memcpy
+
+import numpy as np
 
 cdef enum:
-    CHANCE_CACHE_BITS = 11
+    CELL_CACHE_BITS = 11
+    ROW_CACHE_BITS = 10
     MAX_MOMENT = 12
 
 # From this mean on, the moment expansion is exact to about 1e-10.
@@ -17,6 +20,12 @@ cdef struct MeanOfCell:
     double column
     double total
     double s
+    double value
+
+
+cdef struct SumOfRow:
+    double row
+    Py_ssize_t run
     double value
 
 
@@ -89,24 +98,57 @@ cdef double expanded_excess(double r, double c, double n, double x) noexcept nog
     return total
 
 
+cdef inline double snap(double term, double shifter) noexcept nogil:
+    """Round to a grid on which sums are exact, so that their order cannot matter."""
+    return (term + shifter) - shifter
+
+
+cdef double shifter_for(double total) noexcept nogil:
+    """Return the shifter for sums of g over counts that add up to `total`."""
+    cdef int exponent
+    frexp(2 * total * (log1p(total) + 1), &exponent)
+    return ldexp(3, exponent)
+
+
 @cython.final
 cdef class Chance:
-    """Sums the chance level of tables. A cell's term depends on its margins alone."""
+    """Sums E g over the cells of shuffled tables, which depends on margins alone.
 
-    cdef MeanOfCell slots[1 << CHANCE_CACHE_BITS]
+    Tables come in runs that have the same columns, such as the classes of y. Within a
+    run, the sum over a row depends on the row's total alone.
+    """
 
-    def __init__(self):
-        cdef Py_ssize_t slot
-        for slot in range(1 << CHANCE_CACHE_BITS):
-            self.slots[slot].total = -1
+    cdef double[::1] columns
+    cdef Py_ssize_t width, run
+    cdef double n, s, shifter
+    cdef MeanOfCell cells[1 << CELL_CACHE_BITS]
+    cdef SumOfRow rows[1 << ROW_CACHE_BITS]
 
-    cdef inline double mean_of_cell(
-        self, double r, double c, double n, double s
+    def __init__(self, Py_ssize_t max_width):
+        self.columns = np.empty(max_width)
+
+    cdef void set_columns(
+        self, const double* columns, Py_ssize_t width, double s
     ) noexcept nogil:
+        cdef Py_ssize_t size = width * sizeof(double)
+        if width == self.width and s == self.s and not memcmp(
+            columns, &self.columns[0], size
+        ):
+            return
+        memcpy(&self.columns[0], columns, size)
+        self.width, self.run, self.s = width, self.run + 1, s
+        self.n = sum_of(columns, width, 1)
+        self.shifter = shifter_for(self.n + s)
+
+    cdef double of_cell(self, double r, double c) noexcept nogil:
         """Return E g(K + x*), which is g(r N / n) when c is the whole table."""
-        cdef double mean, x
-        cdef uint64_t key = scramble(bits_of(r) + scramble(bits_of(c) + bits_of(n)))
-        cdef MeanOfCell* slot = &self.slots[key >> (64 - CHANCE_CACHE_BITS)]
+        r, c = min(r, c), max(r, c)
+        if r == 0:
+            return 0
+        cdef double n = self.n, s = self.s, mean, x
+        cdef MeanOfCell* slot = &self.cells[
+            slot_of(bits_of(r) + scramble(bits_of(c) + bits_of(n)), CELL_CACHE_BITS)
+        ]
         if not (slot.row == r and slot.column == c and slot.total == n and slot.s == s):
             mean = r * (c / n)
             x = s * (mean / n)
@@ -115,21 +157,36 @@ cdef class Chance:
                 slot.value += expanded_excess(r, c, n, x)
             else:
                 slot.value += interpolated_excess(r, c, n, x)
+        return snap(slot.value, self.shifter)
+
+    cdef double of_row(self, double r) noexcept nogil:
+        """Return the sum over a row's cells, less g of its total.
+
+        N times the chance level is the sum of this over the rows, less its value at n.
+        """
+        cdef Py_ssize_t j
+        cdef SumOfRow* slot = &self.rows[slot_of(bits_of(r), ROW_CACHE_BITS)]
+        if slot.run != self.run or slot.row != r:
+            slot[0] = SumOfRow(r, self.run, -self.of_cell(r, self.n))
+            for j in range(self.width):
+                slot.value += self.of_cell(r, self.columns[j])
         return slot.value
 
-    cdef double of_table(self, Table table, double s) noexcept nogil:
-        cdef Py_ssize_t i, j, rows = table.rows
-        cdef Sum total = Sum(0, 0)
-        cdef double n = table.total
-        if n == 0 or table.cols == 1:
+    cdef double of_table(
+        self, const double[::1] cells, Py_ssize_t start, Py_ssize_t height,
+        Py_ssize_t width, double s, double* sums
+    ) noexcept nogil:
+        """Return a table's chance level. `sums` is room for its column sums."""
+        cdef Py_ssize_t i, j
+        for j in range(width):
+            sums[j] = sum_of(&cells[start + j], height, width)
+        self.set_columns(sums, width, s)
+        if self.n == 0 or min(height, width) == 1:
             return 0
-        for i in range(rows):
-            for j in range(rows, rows + table.cols):
-                accumulate(&total, self.mean_of_cell(table.sums[i], table.sums[j], n, s))
-        for i in range(rows + table.cols):
-            accumulate(&total, -self.mean_of_cell(table.sums[i], n, n, s))
-        accumulate(&total, self.mean_of_cell(n, n, n, s))
-        return max(0, (total.value + total.lost) / (n + s))
+        cdef double total = -self.of_row(self.n)
+        for i in range(height):
+            total += self.of_row(sum_of(&cells[start + i * width], width, 1))
+        return max(0, total / (self.n + s))
 
 
 cdef double mean_at_margins(Table table, double s) noexcept nogil:

@@ -6,89 +6,73 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, frexp, ldexp, log1p
+from libc.math cimport INFINITY
 
 import numpy as np
 
 
 @cython.final
 cdef class Conditional:
+    """Adds up the bound and its chance level for many X, one stratum at a time."""
+
     cdef const double[:, :, ::1] strip
+    cdef const Py_ssize_t[::1] offsets
     cdef TermCache cache
     cdef Chance chance
-    cdef double s, n
-    cdef double[:, ::1] classes, slopes  # by stratum and class, whatever X is
-    cdef double[::1] strata
-    cdef double shared_value, shared_chance, shifter
+    cdef double s, n, shifter
+    cdef double[:, ::1] classes  # by stratum, whatever X is
+    cdef double[::1] slopes  # of the stratum and its classes
+    cdef double[::1] values, least_slopes, means  # of each X
 
-    def __init__(self, const double[:, :, ::1] strip, double s):
-        self.strip, self.s, self.cache, self.chance = strip, s, TermCache(s), Chance()
-        self.classes, self.slopes = np.zeros((2, strip.shape[1], strip.shape[2]))
-        self.strata = np.zeros(strip.shape[1])
+    def __init__(self, strip, offsets, double s):
+        self.strip, self.offsets, self.s = strip, offsets, s
+        self.cache, self.chance = TermCache(s), Chance(strip.shape[2])
+        classes = strip[:offsets[1]].sum(axis=0)
+        self.classes, self.n = classes, classes.sum()
+        self.shifter, self.slopes = shifter_for(self.n + s), np.empty(strip.shape[2])
+        self.values, self.means = np.zeros((2, len(offsets) - 1))
+        self.least_slopes = np.full(len(offsets) - 1, INFINITY)
 
-    cdef inline double snap(self, double term) noexcept nogil:
-        """Round to a grid on which sums are exact, so that order cannot matter."""
-        return (term + self.shifter) - self.shifter
+    cdef void add_stratum(self, Py_ssize_t w) noexcept nogil:
+        cdef Py_ssize_t k, x, y, n_classes = self.strip.shape[2]
+        cdef double size = 0, value, mean
+        cdef Terms stratum
+        for y in range(n_classes):
+            size += self.classes[w, y]
+        stratum = self.cache.at(size)[0]
+        value = snap(stratum.value, self.shifter)
+        for y in range(n_classes):
+            value -= snap(self.cache.at(self.classes[w, y]).value, self.shifter)
+            self.slopes[y] = stratum.slope - self.cache.at(self.classes[w, y]).chord
+        self.chance.set_columns(&self.classes[w, 0], n_classes, self.s * (size / self.n))
+        for k in range(self.values.shape[0]):
+            self.values[k] += value
+            mean = -self.chance.of_row(size)
+            for x in range(self.offsets[k], self.offsets[k + 1]):
+                mean += self.chance.of_row(self.add_row(k, x, w))
+            self.means[k] += snap(mean, self.shifter)
 
-    cdef inline double shuffled(self, double r, double c, Py_ssize_t w) noexcept nogil:
-        if r == 0 or c == 0:
-            return 0
-        cdef double size = self.strata[w]
-        return self.snap(self.chance.mean_of_cell(r, c, size, self.s * (size / self.n)))
-
-    cdef void add_margins(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-        cdef Py_ssize_t x, w, y
-        cdef int exponent
-        for x in range(first, stop):
-            for w in range(self.strip.shape[1]):
-                for y in range(self.strip.shape[2]):
-                    self.classes[w, y] += self.strip[x, w, y]
-                    self.strata[w] += self.strip[x, w, y]
-                    self.n += self.strip[x, w, y]
-        frexp(2 * (self.n + self.s) * (log1p(self.n + self.s) + 1), &exponent)
-        self.shifter = ldexp(3, exponent)
-
-    cdef void share_terms(self) noexcept nogil:
-        cdef Py_ssize_t w, y
-        cdef double size
-        cdef Terms stratum, margin
-        for w in range(self.strip.shape[1]):
-            size = self.strata[w]
-            stratum = self.cache.at(size)[0]
-            self.shared_value += self.snap(stratum.value)
-            self.shared_chance += self.shuffled(size, size, w)
-            for y in range(self.strip.shape[2]):
-                margin = self.cache.at(self.classes[w, y])[0]
-                self.shared_value -= self.snap(margin.value)
-                self.shared_chance -= self.shuffled(size, margin.count, w)
-                self.slopes[w, y] = stratum.slope - margin.chord
-
-    cdef void bound(
-        self, Py_ssize_t first, Py_ssize_t stop, double* lower, double* chance
+    cdef inline double add_row(
+        self, Py_ssize_t k, Py_ssize_t x, Py_ssize_t w
     ) noexcept nogil:
-        cdef Py_ssize_t x, w, y, n_strata = self.strip.shape[1]
-        cdef Py_ssize_t n_classes = self.strip.shape[2]
-        cdef double value, mean, slope = INFINITY, size, least, padding
+        """Add the terms of one level of X within a stratum, and return its count."""
+        cdef Py_ssize_t y
+        cdef double size = 0, least = INFINITY
         cdef Terms* terms
-        if self.n == 0:
-            self.add_margins(first, stop)
-            self.share_terms()
-        value, mean = self.shared_value, self.shared_chance
-        for x in range(first, stop):
-            for w in range(n_strata):
-                size, least = 0, INFINITY
-                for y in range(n_classes):
-                    terms = self.cache.at(self.strip[x, w, y])
-                    size, value = size + terms.count, value + self.snap(terms.value)
-                    least = min(least, terms.slope + self.slopes[w, y])
-                terms = self.cache.at(size)
-                value -= self.snap(terms.value)
-                slope = min(slope, least - terms.chord)
-                for y in range(n_classes):
-                    mean += self.shuffled(size, self.classes[w, y], w)
-                mean -= self.shuffled(size, self.strata[w], w)
-        padding = DBL_EPSILON * self.shifter * (
-            8 + (stop - first + 1.) * n_strata * (n_classes + 1)
-        )
-        lower[0] = max(0, (value + self.s * slope - padding) / (self.n + self.s))
-        chance[0] = max(0, mean / (self.n + self.s))
+        for y in range(self.strip.shape[2]):
+            terms = self.cache.at(self.strip[x, w, y])
+            size += terms.count
+            self.values[k] += snap(terms.value, self.shifter)
+            least = min(least, terms.slope + self.slopes[y])
+        terms = self.cache.at(size)
+        self.values[k] -= snap(terms.value, self.shifter)
+        self.least_slopes[k] = min(self.least_slopes[k], least - terms.chord)
+        return size
+
+    cdef void report(self, Py_ssize_t k, double* lower, double* chance) noexcept nogil:
+        cdef double n_rows = self.offsets[k + 1] - self.offsets[k]
+        cdef double n_terms = (n_rows + 1) * self.strip.shape[1] * (self.strip.shape[2] + 1)
+        cdef double padding = DBL_EPSILON * self.shifter * (8 + n_terms)
+        cdef double least = self.values[k] + self.s * self.least_slopes[k] - padding
+        lower[0] = max(0, least / (self.n + self.s))
+        chance[0] = max(0, self.means[k] / (self.n + self.s))

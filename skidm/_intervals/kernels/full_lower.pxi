@@ -58,7 +58,7 @@ cdef class FullLower(Search):
     cdef double highest_level(self) noexcept nogil:
         """Bound the common slope of the cells that a minimiser uses."""
         cdef Py_ssize_t i, j, k = 0
-        cdef double level = INFINITY
+        cdef double level = INFINITY, least
         cdef Terms* cell
         cdef Terms* row
         cdef Terms* column
@@ -75,7 +75,8 @@ cdef class FullLower(Search):
                 k += 1
         self.descent.size = k
         # g' is concave, so the linearised water level is too high, never too low.
-        return min(level, self.descent.fill(1)) + 1e-12
+        least = self.descent.least_slope()
+        return min(level, least + self.descent.water_level(1, least)) + 1e-12
 
     cdef void find_candidates(self) noexcept nogil:
         cdef Py_ssize_t i, j, k = 0, rows = self.table.rows

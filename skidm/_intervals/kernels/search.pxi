@@ -43,10 +43,10 @@ cdef class Problem:
         self.line_memory = memory
         self.lines = <Terms*>&memory[0]
 
-    cdef void load(self, Py_ssize_t index) noexcept nogil:
+    cdef void start(self) noexcept nogil:
+        """Take up the table that is loaded."""
         cdef Py_ssize_t k
         cdef Sum base = Sum(0, 0)
-        self.table.load(index)
         for k in range(self.table.rows + self.table.cols):
             self.lines[k] = self.cache.at(self.table.sums[k])[0]
             accumulate(&base, -self.lines[k].value)
@@ -267,32 +267,37 @@ cdef class Descent:
             gap += (self.slope[k] - least) * self.point[k]
         return gap
 
-    cdef double fill(self, double length) noexcept nogil:
-        """Water-fill a step of this length into `target`; return the water level."""
+    cdef double water_level(self, double length, double least) noexcept nogil:
+        """Return the slope, less `least`, that a step of this length levels out at."""
         cdef Py_ssize_t k, wet = -1, still_wet = 0
-        cdef double least = self.least_slope(), level = INFINITY
-        cdef double mass, room, scale, dry
+        cdef double level = INFINITY, mass, room, scale, dry
+        cdef bint is_wet
+        for k in range(self.size):  # no higher than if the steepest took all the mass
+            if self.slope[k] == least:
+                level = (self.s - self.point[k]) / (length * self.inertia[k])
+                break
         while still_wet != wet:
             wet, still_wet, mass, room = still_wet, 0, 0, 0
             for k in range(self.size):
                 scale = length * self.inertia[k]
                 dry = self.point[k] - scale * (self.slope[k] - least)
-                if dry + scale * level >= 0 or self.slope[k] == least:
-                    still_wet, mass, room = still_wet + 1, mass + dry, room + scale
+                is_wet = (dry + scale * level >= 0) | (self.slope[k] == least)
+                still_wet += is_wet
+                mass, room = mass + is_wet * dry, room + is_wet * scale
             level = min(level, (self.s - mass) / room)
-        mass = 0
+        return level
+
+    cdef void fill(self, double length) noexcept nogil:
+        """Water-fill a step of this length into `target`."""
+        cdef Py_ssize_t k
+        cdef double least = self.least_slope(), mass = 0, fall
+        cdef double level = self.water_level(length, least)
         for k in range(self.size):
-            scale = length * self.inertia[k]
-            self.target[k] = max(
-                0, self.point[k] + scale * (level - (self.slope[k] - least))
-            )
+            fall = level - (self.slope[k] - least)
+            self.target[k] = max(0, self.point[k] + length * self.inertia[k] * fall)
             mass += self.target[k]
         for k in range(self.size):
-            if mass > 0:
-                self.target[k] *= self.s / mass
-            else:
-                self.target[k] = self.s / self.size
-        return least + level
+            self.target[k] = self.s * (self.target[k] / mass if mass > 0 else 1. / self.size)
 
     cdef void move(self) noexcept nogil:
         cdef Py_ssize_t k

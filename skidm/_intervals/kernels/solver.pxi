@@ -35,9 +35,9 @@ cdef class Solver:
             self.product_lower = ProductEnd(self.problem, nodes, 1)
             self.product_upper = ProductEnd(self.problem, nodes, -1)
 
-    cdef int solve(self, Py_ssize_t index, double* out) except -1 nogil:
+    cdef int solve(self, double* out) except -1 nogil:
         """Write lower, upper, inner lower, inner upper and the rounding allowed for."""
-        self.problem.load(index)
+        self.problem.start()
         cdef double total = self.problem.table.total + self.problem.s
         if self.problem.table.cols == 1 or total == 0:
             out[0] = out[1] = out[2] = out[3] = out[4] = 0

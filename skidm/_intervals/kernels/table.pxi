@@ -41,6 +41,10 @@ cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
     return bits ^ (bits >> 32)
 
 
+cdef inline uint64_t slot_of(uint64_t bits, int cache_bits) noexcept nogil:
+    return ((bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL) >> (64 - cache_bits)
+
+
 cdef int compare_keys(const void* left, const void* right) noexcept nogil:
     cdef uint64_t a = (<Key*>left).hash, b = (<Key*>right).hash
     return (a > b) - (a < b)
@@ -79,10 +83,7 @@ cdef class TermCache:
             self.slots[slot].count = -1
 
     cdef inline Terms* at(self, double count) noexcept nogil:
-        cdef uint64_t bits = bits_of(count)
-        cdef Terms* terms = &self.slots[
-            ((bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL) >> (64 - CACHE_BITS)
-        ]
+        cdef Terms* terms = &self.slots[slot_of(bits_of(count), CACHE_BITS)]
         if terms.count != count:
             self.fill(terms, count)
         return terms
@@ -246,3 +247,13 @@ cdef inline void accumulate(Sum* total, double term) noexcept nogil:
     cdef double taken = value - total.value
     total.lost += (total.value - (value - taken)) + (term - taken)
     total.value = value
+
+
+cdef inline double sum_of(
+    const double* terms, Py_ssize_t size, Py_ssize_t stride
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef Sum total = Sum(terms[0], 0)
+    for k in range(1, size):
+        accumulate(&total, terms[k * stride])
+    return total.value + total.lost
