@@ -18,7 +18,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import best_time, print_setup, print_table, read_keel
+from common import best_time, print_setup, print_table
+from real_data import read_keel
 from scipy import sparse
 from sklearn.feature_selection import chi2, mutual_info_classif
 from sklearn.preprocessing import KBinsDiscretizer, OrdinalEncoder

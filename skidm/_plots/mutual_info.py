@@ -30,8 +30,8 @@ class MutualInfoDisplay:
     ----------
     names : sequence
         The names of the columns.
-    lower, upper, chance : array-like of shape (n_features,)
-        The intervals and the chance levels.
+    lower, upper, chance, scores : array-like of shape (n_features,)
+        The intervals, the chance levels, and the scores that are listed on the right.
     verdicts : array-like of shape (n_features,)
         "in", "undecided" or "out".
     selected : array-like of shape (n_features,)
@@ -63,6 +63,7 @@ class MutualInfoDisplay:
         lower: ArrayLike,
         upper: ArrayLike,
         chance: ArrayLike,
+        scores: ArrayLike,
         verdicts: ArrayLike,
         selected: ArrayLike,
         credible: ArrayLike | None = None,
@@ -70,6 +71,7 @@ class MutualInfoDisplay:
         self.names = list(names)
         self.lower, self.upper = np.asarray(lower), np.asarray(upper)
         self.chance, self.verdicts = np.asarray(chance), np.asarray(verdicts)
+        self.scores = np.asarray(scores)
         self.selected = np.asarray(selected, dtype=bool)
         self.credible = None if credible is None else np.asarray(credible)
 
@@ -101,6 +103,7 @@ class MutualInfoDisplay:
             lower=estimator.lower_[order],
             upper=estimator.upper_[order],
             chance=estimator.chance_[order],
+            scores=estimator.scores_[order],
             verdicts=estimator.verdict_[order],
             selected=estimator.get_support()[order],
             credible=None
@@ -130,6 +133,7 @@ class MutualInfoDisplay:
         self.figure_ = ax.figure
         handles = self._draw_intervals(rows) + self._draw_cut(len(rows))
         self._label(rows)
+        self._list_scores(rows)
         ax.legend(
             handles=handles,
             loc="lower right",
@@ -192,3 +196,10 @@ class MutualInfoDisplay:
         ax.grid(axis="y", color="0.93")
         ax.set_axisbelow(True)
         ax.spines[["top", "right"]].set_visible(False)
+
+    def _list_scores(self, rows: np.ndarray) -> None:
+        side = self.ax_.secondary_yaxis("right")
+        side.set_yticks(rows, [f"{self.scores[k]:.3g}" for k in rows], fontsize="small")
+        side.tick_params(length=0)
+        side.spines["right"].set_visible(False)
+        side.set_ylabel("score")
