@@ -46,7 +46,7 @@ def fit(X: Any, y: Any, **params: Any) -> Callable[[], Any]:
 def versus(
     name: str, ours: Callable[[], Any], peer: str, seconds: float, goal: float
 ) -> Row:
-    """Compare with a peer's time. A goal below 1 is a limit on how much slower to be."""
+    """Compare with a peer's time. A goal below 1 limits how much slower to be."""
     own = best_time(ours)
     ratio = seconds / own
     if goal < 1:

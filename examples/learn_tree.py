@@ -15,9 +15,8 @@ print("  rows  strong edges  of those, in the tree of all rows  possible edges")
 for n_rows in (30, 100, 300, 1000, 10_000):
     tree = RobustChowLiuTree(root="income").fit(census[:n_rows])
     strong = {frozenset(edge) for edge in tree.strong_edges_}
-    print(
-        f"{n_rows:6}{len(strong):14}{len(strong & final):35}{len(tree.possible_edges_):16}"
-    )
+    n_possible = len(tree.possible_edges_)
+    print(f"{n_rows:6}{len(strong):14}{len(strong & final):35}{n_possible:16}")
 
 tree = RobustChowLiuTree(root="income").fit(census[:300])
 print(

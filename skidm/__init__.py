@@ -13,7 +13,8 @@ from ._intervals.functions import (
 from ._plots.mutual_info import MutualInfoDisplay
 from ._plots.tree import TreeDisplay
 from ._results import CredibleInterval, Interval
-from ._selection.selector import RobustMISelector, robust_mutual_info
+from ._selection.score_function import robust_mutual_info
+from ._selection.selector import RobustMISelector
 from ._tree.chow_liu import RobustChowLiuTree
 
 __version__ = "0.1.0"

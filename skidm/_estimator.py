@@ -9,10 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from ._checks import Indices, is_whole, quote_some, warn
+from ._checks import is_whole, warn
 from ._columns.binning import CONTINUOUS, DISCRETE, UNSTATED, Reading
-from ._columns.containers import Container, as_table
-from ._columns.rows import Rows, Titles, refuse_empty
+from ._columns.containers import Container
+from ._columns.names import Titles, find_columns
+from ._columns.rows import Rows, refuse_empty
+from ._columns.wrapping import as_table
 from ._counts.batch import Batch
 from ._counts.partitions import Partitions, empty_like, is_dask
 from ._counts.stream import absorb
@@ -35,6 +37,7 @@ class CountingEstimator(BaseEstimator):
     n_bins: int | str
     n_jobs: int | None
     verbose: int
+    _tally: Tally
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -50,8 +53,7 @@ class CountingEstimator(BaseEstimator):
             with Workers(self.n_jobs, self.verbose) as workers:
                 yield workers
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
 
     def _scorer(self) -> Scorer:
@@ -101,9 +103,8 @@ class CountingEstimator(BaseEstimator):
         held = getattr(self, "_tally", None)
         batch = self._open_local(X, y, sample_weight, workers, held is None)
         reading = self._reading()
-        self._tally: Tally = (
-            absorb(held, batch, reading) if len(batch.rows) or held is None else held
-        )
+        if len(batch.rows):
+            self._tally = absorb(held, batch, reading)
         return self._tally.regroup(reading.settle(self._tally.levels))
 
     def _reading(self) -> Reading:
@@ -113,7 +114,8 @@ class CountingEstimator(BaseEstimator):
             is_whole(self.n_bins) and 2 <= int(self.n_bins) <= 10**6
         ):
             raise ValueError(
-                f"n_bins must be 'auto' or an integer from 2 to a million; got {self.n_bins!r}."
+                "n_bins must be 'auto' or an integer from 2 to a million; got "
+                f"{self.n_bins!r}."
             )
         choice = self.discrete_features
         stated = np.full(self.n_features_in_, CONTINUOUS, np.int8)
@@ -122,51 +124,15 @@ class CountingEstimator(BaseEstimator):
                 "discrete_features", choice, ", a mask, indices or names"
             )
         else:
-            stated[self._find_columns("discrete_features", choice)] = DISCRETE
+            stated[find_columns(self._column_names(), "discrete_features", choice)] = (
+                DISCRETE
+            )
         return Reading(stated, None if is_auto else int(self.n_bins))
 
     def _column_names(self) -> Sequence[Any]:
         """Return the names of the columns, or else their positions."""
         names = getattr(self, "feature_names_in_", None)
         return range(self.n_features_in_) if names is None else names.tolist()
-
-    def _find_columns(self, argument: str, columns: Any) -> Indices:
-        """Return the positions of columns given as a mask, or by name or position."""
-        if isinstance(columns, set | frozenset):
-            return np.sort(self._find_columns(argument, list(columns)))
-        try:
-            listed = (
-                [columns]
-                if isinstance(columns, str) or is_whole(columns)
-                else list(columns)
-            )
-        except TypeError:
-            listed = [columns]
-        if not listed or not all(isinstance(each, bool | np.bool_) for each in listed):
-            return np.array(
-                [self._find_column(argument, each) for each in listed], np.intp
-            )
-        if len(listed) != self.n_features_in_:
-            raise ValueError(
-                f"As a mask, {argument} needs one value for each of the "
-                f"{self.n_features_in_} columns; got {len(listed)}."
-            )
-        return np.flatnonzero(listed)
-
-    def _find_column(self, argument: str, column: Any) -> int:
-        n_columns = self.n_features_in_
-        if is_whole(column) and -n_columns <= column < n_columns:
-            return int(column) % n_columns
-        names = getattr(self, "feature_names_in_", np.empty(0, object))
-        if isinstance(column, str) and (matches := names == column).any():
-            return int(matches.argmax())
-        by_name = (
-            f", or one of its names: {quote_some(names.tolist())}" if len(names) else ""
-        )
-        raise ValueError(
-            f"{argument} has {column!r}, which is no column of X. Give a position from 0 "
-            f"to {n_columns - 1}{by_name}."
-        )
 
 
 def state_of(argument: str, choice: Any, alternatives: str = "") -> int:
@@ -186,7 +152,7 @@ def warn_if_weights_are_light(tally: Tally) -> None:
     n_rows = levels.copies[levels.span(0)].sum()
     if levels.total < 0.4 * n_rows:
         warn(
-            f"sample_weight sums to {levels.total:.3g} over {n_rows:,.0f} rows. Weights "
-            "count as observations, so the intervals are those of a far smaller sample. "
-            "Scale the weights to a mean of 1 unless you mean that."
+            f"sample_weight sums to {levels.total:.3g} over {n_rows:,.0f} rows. "
+            "Weights count as observations, so the intervals are those of a far "
+            "smaller sample. Scale the weights to a mean of 1 unless you mean that."
         )

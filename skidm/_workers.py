@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from itertools import pairwise
-from numbers import Integral
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import NDArray
 
-from ._checks import import_extra, is_whole
+from ._checks import check_whole, import_extra, is_whole
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -29,8 +28,9 @@ class Workers:
                 f"n_jobs must be None or an integer other than 0; got {n_jobs!r}. "
                 "-1 uses all processors."
             )
-        if not isinstance(verbose, Integral) or verbose < 0:
-            raise ValueError(f"verbose must be an integer >= 0; got {verbose!r}.")
+        check_whole(
+            "verbose", int(verbose) if isinstance(verbose, bool) else verbose, 0
+        )
         self._is_over = False
         self.count = 1 if n_jobs == 1 else effective_n_jobs(n_jobs)
         self._pool = ThreadPoolExecutor(self.count) if self.count > 1 else None

@@ -185,7 +185,7 @@ class Expansion:
         return -self + other
 
     def __mul__(self, other: "Expansion | float") -> "Expansion":
-        # GH - G0 H0 = (G - G0) (H + H0) / 2 + (H - H0) (G + G0) / 2, whatever the signs.
+        # GH - G0 H0 = (G - G0) (H + H0) / 2 + (H - H0) (G + G0) / 2, for any signs.
         factor = self._lift(other)
         left, right = self._slopes_times(factor), factor._slopes_times(self)
         return self._derive(
@@ -319,8 +319,9 @@ def concave_sum_expansion(
     Examples
     --------
     >>> from skidm.bounds import concave_sum_expansion
+    >>> table, rows = [1, 2, 2, 4], [0, 0, 1, 1]
     >>> row_gini = concave_sum_expansion(
-    ...     lambda u: u * (1 - u), lambda u: 1 - 2 * u, [1, 2, 2, 4], groups=[0, 0, 1, 1]
+    ...     lambda u: u * (1 - u), lambda u: 1 - 2 * u, table, groups=rows
     ... ).interval()
     >>> round(row_gini.lower, 6), round(row_gini.upper, 6)
     (0.41, 0.49)

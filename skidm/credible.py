@@ -145,7 +145,7 @@ def _is_one_continuous_distribution(member: Any) -> bool:
 
 
 def _minimise(function: Callable[[Any], Floats], stop: float) -> float:
-    """Minimise over [0, stop]: a grid finds the valley, and Brent's method its floor."""
+    """Minimise over [0, stop]: a grid finds the valley, Brent's method its floor."""
     grid = np.linspace(0, stop, _GRID_POINTS)
     values = function(grid)
     best = int(values.argmin())

@@ -45,7 +45,7 @@ def test_sum_and_expansion_match_the_hypergeometric(n, s, rng):
 def test_fractional_counts_join_the_whole_ones_continuously():
     table = np.array([[3.0, 1], [2, 5]])
     for nudge in (-1e-7, 1e-7):
-        nudged = table + [[nudge, 0], [0, 2 * nudge]]
+        nudged = table + np.diag([nudge, 2 * nudge])
         assert chance_mutual_info(nudged) == pytest.approx(
             naive.chance(table, 1), abs=1e-6
         )

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import mpmath
 import naive
 import numpy as np
 import pytest
@@ -20,8 +21,6 @@ from skidm import (
     mutual_info_interval,
     mutual_info_variance,
 )
-
-import mpmath
 
 IDMS = ["full", "product"]
 may_stop_early = pytest.mark.filterwarnings("ignore:The search reached its work limit")

@@ -42,18 +42,28 @@ BAD_TARGETS = [
     (sparse.csr_matrix(np.ones((6, 1))), "y must be a single dense column"),
     ([0, 1], "X and y have inconsistent"),
 ]
-SHARED_OPTIONS = [
-    ("s", -1), ("s", np.nan), ("s", np.inf), ("s", "1"), ("idm", "half"), ("method", None),
-    ("tol", -0.1), ("adjust_for_chance", "no"), ("credible_level", 1), ("n_bins", 1),
-    ("n_bins", 2.5), ("n_bins", "many"), ("n_jobs", 0), ("verbose", -1),
-    ("discrete_features", "all"), ("discrete_features", None), ("discrete_features", ["c"]),
-    ("discrete_features", [2]), ("discrete_features", [True]),
-]  # fmt: skip
-SELECTOR_OPTIONS = [
-    ("k", 0), ("k", -1), ("k", 1.5), ("k", True), ("k", "best"), ("threshold", np.nan),
-    ("min_features", -1), ("rule", "any"), ("criterion", "gini"), ("keep", ["c"]),
-    ("keep", [0.5]), ("discrete_target", "yes"),
-]  # fmt: skip
+SHARED_OPTIONS = {
+    "s": [-1, np.nan, np.inf, "1"],
+    "idm": ["half"],
+    "method": [None],
+    "tol": [-0.1],
+    "adjust_for_chance": ["no"],
+    "credible_level": [1],
+    "n_bins": [1, 2.5, "many"],
+    "n_jobs": [0],
+    "verbose": [-1],
+    "discrete_features": ["all", None, ["c"], [2], [True]],
+}
+SELECTOR_OPTIONS = SHARED_OPTIONS | {
+    "k": [0, -1, 1.5, True, "best"],
+    "threshold": [np.nan],
+    "min_features": [-1],
+    "rule": ["any"],
+    "criterion": ["gini"],
+    "keep": [["c"], [0.5]],
+    "discrete_target": ["yes"],
+}
+OPTIONS = {RobustMISelector: SELECTOR_OPTIONS, RobustChowLiuTree: SHARED_OPTIONS}
 
 
 def assert_refused(estimator, method, message, **arguments):
@@ -79,8 +89,12 @@ def test_bad_targets(method, y, message):
 
 @pytest.mark.parametrize(
     ("kind", "name", "value"),
-    [(RobustMISelector, *option) for option in SHARED_OPTIONS + SELECTOR_OPTIONS]
-    + [(RobustChowLiuTree, *option) for option in SHARED_OPTIONS],
+    [
+        (kind, name, value)
+        for kind, options in OPTIONS.items()
+        for name in options
+        for value in options[name]
+    ],
 )
 @pytest.mark.parametrize("method", ["fit", "partial_fit"])
 def test_bad_options(kind, method, name, value):

@@ -208,7 +208,7 @@ def test_required_and_forbidden_edges(rng):
         ),
         (
             {"required_edges": [(0, 1), (1, 2), (2, 0)]},
-            r"\('word', 'nullable'\) closes a cycle",
+            r"\('category', 'nullable'\) closes a cycle",
         ),
         ({"required_edges": [("word", "id")]}, "'id' is an ID column"),
         ({"required_edges": [("word", "word")]}, "required_edges must list pairs"),

@@ -31,6 +31,16 @@ class Partner:
         """Make a partner of one level, against which counts are plain totals."""
         return cls(np.zeros(n_rows, np.uint8), 1, weights)
 
+    def __getitem__(self, rows: Indices) -> "Partner":
+        weights = None if self.weights is None else self.weights[rows]
+        return Partner(self.codes[rows], self.size, weights)
+
+    def tabulate(self, levels: Indices | int, n_levels: int) -> Floats:
+        """Return the table of any other levels of the rows against these."""
+        cells = np.add(levels * self.size, self.codes, dtype=np.intp)
+        counts = np.bincount(cells, self.weights, n_levels * self.size)
+        return counts.astype(float, copy=False).reshape(-1, self.size)
+
     def within(self, codes: NDArray[Any], size: int) -> "Partner":
         """Pair the levels with those of another column, which varies slowest."""
         pairs = codes.astype(code_dtype(size * self.size + 1))
@@ -42,7 +52,7 @@ class Partner:
 def count_dense(
     codes: NDArray[Any], offsets: Indices, partner: Partner, limit: int = ANY_CODE
 ) -> Floats | None:
-    """Return the columns' tables one below the other, or None at a code past `limit`."""
+    """Return the columns' tables one below the other, or None at too high a code."""
     weights, workers = partner.weights, partner.workers
     step = max(_CELLS_A_CALL // codes.shape[1], 1)
 
@@ -64,11 +74,11 @@ def count_dense(
     else:
         cuts = np.linspace(0, len(codes), workers.count + 1).astype(int)
         shares: list[Any] = workers.map(count, list(map(range, cuts[:-1], cuts[1:])))
-        out = None if any(share is None for share in shares) else sum(shares)
+        out = None if any(share is None for share in shares) else np.sum(shares, axis=0)
     return None if out is None else out.T.astype(float, order="C")
 
 
-def code_dtype(n_levels: int) -> type:
+def code_dtype(n_levels: int) -> type[np.unsignedinteger]:
     """Return the dtype for codes of so many levels."""
     return np.uint8 if n_levels <= 256 else np.uint32
 
@@ -95,7 +105,7 @@ class DenseCodes:
 
 @dataclass(frozen=True)
 class SparseCodes:
-    """The codes of the stored entries of some columns. All other rows have `default`."""
+    """The codes of some columns' stored entries. All other rows have `default`."""
 
     values: NDArray[np.uint32]
     rows: NDArray[Any]
@@ -115,19 +125,10 @@ class SparseCodes:
         """Count the stored entries, and find the rest by subtraction."""
         stored, starts = ranges_at(self.starts, columns)
         rows, offsets = self.rows[stored], offsets_of(self.sizes[columns])
-        cells = np.repeat(offsets[:-1], np.diff(starts)) + self.values[stored]
-        classes = partner.codes[rows]
-        cells = cells * partner.size + classes
-        weights = None if partner.weights is None else partner.weights[rows]
-        counts = np.bincount(cells, weights, offsets[-1] * partner.size)
-        counts = counts.astype(float).reshape(-1, partner.size)
-        totals = np.bincount(partner.codes, partner.weights, partner.size)
-        unstored = totals - np.bincount(
-            np.repeat(np.arange(len(columns)), np.diff(starts)) * partner.size
-            + classes,
-            weights,
-            len(columns) * partner.size,
-        ).reshape(-1, partner.size)
+        column = np.repeat(np.arange(len(columns)), np.diff(starts))
+        against = partner[rows]
+        counts = against.tabulate(offsets[column] + self.values[stored], offsets[-1])
+        unstored = partner.tabulate(0, 1) - against.tabulate(column, len(columns))
         counts[offsets[:-1] + self.default[columns]] += unstored
         return counts
 

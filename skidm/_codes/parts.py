@@ -131,7 +131,7 @@ class DensePart(KeyedPart):
 
 
 class SparsePart(KeyedPart):
-    """Sparse columns. Each leads with one entry that stands for all its implicit zeros."""
+    """Sparse columns. Each leads with one entry for all its implicit zeros."""
 
     def __init__(self, block: sparse.csc_array, weights: Weights) -> None:
         self._block, self._weights = block, weights

@@ -52,7 +52,7 @@ def from_keys(keys: Keys, kind: int) -> NDArray[Any]:
     if kind in (DATE, DURATION):
         return _times(np.where(gaps, 0, keys), gaps, "M8" if kind == DATE else "m8")
     if kind == FLAG:
-        return np.where(gaps, None, keys == 1) if gaps.any() else keys == 1  # type: ignore[call-overload]
+        return np.where(gaps, np.array(None), keys == 1) if gaps.any() else keys == 1
     if kind == WHOLE and exceeds_floats(keys[np.isfinite(keys)]):
         return np.array([_exact_integer(key) for key in keys], dtype=object)
     if kind == WHOLE and np.isfinite(keys).all():

@@ -53,10 +53,10 @@ class Levels:
         """Put the columns of several sets of levels side by side."""
         if len(pieces) == 1:
             return pieces[0]
-        arrays = (
+        arrays: list[Any] = [
             np.concatenate([getattr(piece, field.name) for piece in pieces])
             for field in fields(cls)[1:]
-        )
+        ]
         return cls(offsets_of(np.concatenate([each.sizes for each in pieces])), *arrays)
 
     def __len__(self) -> int:

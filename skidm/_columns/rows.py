@@ -1,29 +1,15 @@
 """A checked batch of rows: the table, the target and the weights."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from .._checks import MAX_COUNT, Floats, Indices
-from .containers import Block, Container, as_column
-
-
-class Titles(Sequence[str]):
-    """What messages call each column of X, and y after them."""
-
-    def __init__(self, names: Sequence[Any]) -> None:
-        self._names = names
-
-    def __len__(self) -> int:
-        return len(self._names) + 1
-
-    def __getitem__(self, column: Any) -> Any:
-        if isinstance(column, slice):
-            return Titles(self._names[column])
-        return "y" if column == len(self._names) else f"column {self._names[column]!r}"
+from .containers import Block, Container
+from .wrapping import as_column
 
 
 @dataclass(frozen=True)
@@ -96,15 +82,15 @@ def _check_weights(sample_weight: Any, n_rows: int) -> Floats:
         raise ValueError(f"sample_weight must hold real numbers: {error}.") from error
     if values.ndim > 1:
         raise ValueError(
-            f"sample_weight must be 1-D, with one weight a row; got shape {values.shape}."
+            f"sample_weight must be 1-D, one weight a row; got shape {values.shape}."
         )
     values = np.full(n_rows, values) if values.ndim == 0 else values
     _check_length("sample_weight", len(values), n_rows)
     valid = (values >= 0) & (values <= MAX_COUNT)
     if not valid.all():
         raise ValueError(
-            f"sample_weight must be finite, non-negative and at most {MAX_COUNT:g}; got "
-            f"{values[~valid][0]} in row {valid.argmin()}. Use 0 to leave a row out."
+            f"sample_weight must be finite, non-negative and at most {MAX_COUNT:g}; "
+            f"got {values[~valid][0]} in row {valid.argmin()}. Use 0 to omit a row."
         )
     return values
 

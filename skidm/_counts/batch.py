@@ -10,22 +10,24 @@ from .._checks import MAX_CELLS, Floats
 from .._codes.codes import Codes, CodeTable, Partner
 from .._codes.parts import Part
 from .._codes.survey import is_best_split_by_rows, survey
-from .._columns.binning import Reading
 from .._columns.levels import Levels
 from .._columns.matching import locate
-from .._columns.rows import Rows, Titles
+from .._columns.names import Titles
+from .._columns.rows import Rows
 from .._workers import Workers
 from .encoded import Encoded
 from .tally import Tally, check_cells, check_tally
 
 # Gives the levels to count a part by, from the part and its columns. y follows X's.
 Choose = Callable[[Part, slice], Levels]
+# The same, from the distinct values of those columns.
+Settle = Callable[[Levels, slice], Levels]
 Result = TypeVar("Result")
 
 
-def settled_levels(reading: Reading) -> Choose:
+def settled_levels(settle: Settle) -> Choose:
     """Choose the levels that the rows at hand call for."""
-    return lambda part, columns: reading[columns].settle(part.levels)
+    return lambda part, columns: settle(part.levels, columns)
 
 
 def given_levels(levels: Levels) -> Choose:
@@ -35,7 +37,7 @@ def given_levels(levels: Levels) -> Choose:
 
 @dataclass(frozen=True)
 class Batch:
-    """Reads X part by part, so that only a part's distinct values are held at a time."""
+    """Reads X part by part, and holds only one part's distinct values at a time."""
 
     rows: Rows
     titles: Titles
@@ -45,7 +47,7 @@ class Batch:
     def survey(self, choose: Choose) -> Levels:
         """Return the levels of X, and of y if there is one."""
         target = self._read_target(choose)[0]
-        return Levels.join(self.map_parts(choose) + target)
+        return Levels.join(self._map_parts(choose) + target)
 
     def encode(self, choose: Choose) -> Encoded:
         """Return the codes of all columns, for counts of any pairs of them."""
@@ -55,7 +57,7 @@ class Batch:
             return levels, part.encode(levels)
 
         target, partner = self._read_target(choose)
-        levels, codes = zip(*self.map_parts(encode_part), strict=True)
+        levels, codes = zip(*self._map_parts(encode_part), strict=True)
         joined, table = Levels.join([*levels, *target]), CodeTable(list(codes))
         return Encoded(joined, table, partner, self.workers)
 
@@ -76,10 +78,10 @@ class Batch:
             check_cells(cells, sizes, self.titles, self.max_cells)
             return levels, _count(part, levels, partner)
 
-        levels, strips = zip(*self.map_parts(count_part, partner), strict=True)
+        levels, strips = zip(*self._map_parts(count_part, partner), strict=True)
         return Tally(Levels.join([*levels, *target]), [np.concatenate(strips)])
 
-    def map_parts(
+    def _map_parts(
         self, function: Callable[[Part, slice], Result], partner: Partner | None = None
     ) -> list[Result]:
         """Apply a function to each part of X and its columns, from left to right."""

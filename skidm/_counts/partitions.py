@@ -10,13 +10,14 @@ import numpy as np
 from .._checks import Floats, Indices, import_extra
 from .._codes.parts import Part
 from .._columns.binning import Reading
-from .._columns.containers import as_column, as_table
 from .._columns.keys import LABEL, RETIRED
 from .._columns.levels import Levels, offsets_of
 from .._columns.matching import unite
-from .._columns.rows import Rows, Titles, refuse_empty
+from .._columns.names import Titles
+from .._columns.rows import Rows, refuse_empty
+from .._columns.wrapping import as_column, as_table
 from .._workers import Workers
-from .batch import Batch, given_levels
+from .batch import Batch, Settle, given_levels
 from .sketch import Sketch
 from .stream import report_retired
 from .tally import Tally, TooManyCellsError, check_tally, count_cells
@@ -64,18 +65,18 @@ class Partitions:
         self._y = self._split_like_table(y, "y")
         self._weights = self._split_like_table(weights, "sample_weight")
 
-    def tally(self, reading: Reading, settle: Callable[[Levels], Levels]) -> Tally:
+    def tally(self, reading: Reading, settle: Settle) -> Tally:
         """Find the levels, let `settle` decide how they are read, and count by them."""
-        sketch: Sketch | None = Sketch.first(reading)
+        sketch = Sketch.first(reading)
         seen = self._pass(
             partial(_explore, sketch), partial(_merge, sketch, self._titles)
         )
         levels = _levels_of(seen)
-        while sketch := sketch and sketch.after(levels):
-            merge = partial(_merge, sketch, self._titles)
+        while finer := sketch.after(levels):
+            sketch, merge = finer, partial(_merge, finer, self._titles)
             levels = self._pass(partial(_survey, sketch), merge)
         report_retired(levels.kinds == RETIRED, self._titles)
-        self.levels = levels = settle(levels)
+        self.levels = levels = settle(levels, slice(None))
         if isinstance(seen, Tally):
             return seen.regroup(levels)
         check_tally(levels, self._has_target, self._titles)
@@ -120,8 +121,8 @@ class Partitions:
         parts = _split(values) if is_dask(values) else self._split_local(values, name)
         if len(parts) != len(self._X):
             raise ValueError(
-                f"The partitions of X and {name} do not line up: X has {len(self._X)} and "
-                f"{name} has {len(parts)}. {_ADVICE}"
+                f"The partitions of X and {name} do not line up: X has "
+                f"{len(self._X)} and {name} has {len(parts)}. {_ADVICE}"
             )
         return parts
 
@@ -131,8 +132,8 @@ class Partitions:
         starts = offsets_of(np.array(lengths))
         if starts[-1] != column.n_rows:
             raise ValueError(
-                f"X has {starts[-1]} rows and {name} has {column.n_rows}. Pass one value "
-                f"of {name} for each row of X."
+                f"X has {starts[-1]} rows and {name} has {column.n_rows}. Pass one "
+                f"value of {name} for each row of X."
             )
         data = getattr(column.data, "iloc", column.data)
         return [
@@ -156,7 +157,7 @@ def _length(partition: Any) -> int:
 def _read_partition(
     reader: Any, index: int, X: Any, y: Any, weights: Any
 ) -> tuple[int, Any]:
-    """Return the number of rows and what is read of them, or None if none has weight."""
+    """Return the number of rows, and what is read of them if any has weight."""
     read, titles = reader
     for name, values in (("y", y), ("sample_weight", weights)):
         if hasattr(values, "__len__") and len(values) != _length(X):

@@ -12,7 +12,7 @@ from .._columns.binning import Reading, bin_columns
 from .._columns.keys import RETIRED
 from .._columns.levels import Levels
 from .._columns.matching import unite
-from .._columns.rows import Titles
+from .._columns.names import Titles
 from .batch import Batch, given_levels
 from .tally import Tally, count_cells
 
@@ -47,14 +47,14 @@ def report_retired(retired: Mask, titles: Titles) -> None:
     names = [titles[j] for j in np.flatnonzero(retired)]
     if "y" in names:
         raise ValueError(
-            "y has too many classes to count across batches. Merge rare classes, or pass "
-            "numbers with discrete_target=False."
+            "y has too many classes to count across batches. Merge rare classes, or "
+            "pass numbers with discrete_target=False."
         )
     if names:
         warn(
-            f"Too many distinct values to go on counting in {quote_some(names, str)}. Such a "
-            "column is treated as an ID, and its interval says nothing. Drop it, or merge "
-            "its rare levels."
+            f"Too many distinct values to go on counting in {quote_some(names, str)}. "
+            "Such a column is treated as an ID, and its interval says nothing. Drop "
+            "it, or merge its rare levels."
         )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class Tally:
         """Return the counts under levels that have a place for each present one."""
         if levels is self.levels:
             return self
-        moves, strips = locate(self.levels, levels), []
+        moves = locate(self.levels, levels)
+        strips: list[Any] = []
         for j, strip in zip(self.columns, self.strips, strict=True):
             height, width = levels.offsets[j], levels.offsets[j + 1] - levels.offsets[j]
             own = moves[self.levels.span(j)] - height

@@ -38,14 +38,13 @@ def chance_levels(tables, double s):
     cdef const double[::1] cells = tables.cells
     cdef const Py_ssize_t[::1] starts = tables.starts
     cdef const Py_ssize_t[::1] heights = tables.heights, widths = tables.widths
-    cdef double[::1] sums = np.empty(tables.widths.max(initial=1))
-    cdef Chance chance = Chance(sums.shape[0])
+    cdef Chance chance = Chance(tables.widths.max(initial=1))
     result = np.empty(len(tables))
     cdef double[::1] out = result
     cdef Py_ssize_t k
     with nogil:
         for k in range(out.shape[0]):
-            out[k] = chance.of_table(cells, starts[k], heights[k], widths[k], s, &sums[0])
+            out[k] = chance.of_table(&cells[starts[k]], heights[k], widths[k], s)
     return result
 
 

@@ -17,10 +17,11 @@ from .paper import rounding_allowance
 
 @dataclass(frozen=True)
 class Differences:
-    """With b ranging over the levels of B, I(A; B) - I(B; C) is at least
+    """The terms of the bound, for all triples of columns.
 
+    With b ranging over the levels of B, I(A; B) - I(B; C) is at least
     ``centers[B, A] - centers[B, C] + min(least[b, A] - most[b, C])``.
-    """  # noqa: D400, D415
+    """
 
     centers: Floats
     least: Floats
@@ -30,7 +31,7 @@ class Differences:
     def of_pairs(
         cls, strips: list[Floats], margins: Floats, offsets: Indices, s: float
     ) -> Self:
-        """Take the strips of every column but the first, and the counts of all levels."""
+        """Take the strips of all columns but the first, and each level's count."""
         n_columns, starts = len(offsets) - 1, offsets[:-1]
         total = margins[: offsets[1]].sum() + s
         value, slope, chord = tangents_and_chords(margins, s)

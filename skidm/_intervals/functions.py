@@ -265,9 +265,9 @@ def _warn_if_loose(interval: Interval, tol: float, rounding: Floats) -> None:
     slack, width = np.atleast_1d(interval.slack, interval.width)
     loose = slack > tol * width + 4 * rounding
     if loose.any():
+        worst = (slack[loose] / width[loose]).max()
         warn(
             f"The search reached its work limit before tol={tol:g} on {loose.sum()} of "
-            f"{loose.size} tables, with up to {(slack[loose] / width[loose]).max():.2%} "
-            "of the width as slack. The bounds still enclose the true range. Raise tol "
-            "to accept that."
+            f"{loose.size} tables, with up to {worst:.2%} of the width as slack. The "
+            "bounds still enclose the true range. Raise tol to accept that."
         )

@@ -97,9 +97,8 @@ def _cross_terms(alpha: Floats, rows: Floats, columns: Floats) -> Floats:
         if k % 8 == 0:
             sums[active] = total
             going = term * k > 1e-14 * total
-            active, a, r, c, term, total = (
-                x[going] for x in (active, a, r, c, term, total)
-            )
+            active, term, total = active[going], term[going], total[going]
+            a, r, c = a[going], r[going], c[going]
             if not len(active):
                 break
     # What is left falls like a power of k, whose tail has a closed form.

@@ -59,7 +59,7 @@ def clip(interval: Interval, ceiling: float) -> Interval:
 
 
 def rounding_allowance(total: Floats, n_terms: int | Floats, s: float) -> Floats:
-    """Bound the rounding in a sum of entropy terms. With s = 0 the result is a point."""
+    """Bound the rounding in a sum of entropy terms. s = 0 asks for a point."""
     return (s > 0) * np.finfo(float).eps * (16 + n_terms) * (np.log1p(total) + 1)
 
 

@@ -1,4 +1,4 @@
-"""Rank columns, say what their intervals settle, and cut the ranking."""
+"""Cut a ranking, and say what the intervals settle about that cut."""
 
 import math
 from dataclasses import dataclass
@@ -50,8 +50,8 @@ class Cut:
         count, keep = _count_of(k, n_columns), np.array([*dict.fromkeys(keep)], np.intp)
         if count is not None and len(keep) > count:
             raise ValueError(
-                f"keep has {len(keep)} columns, but k={k!r} leaves room for {count}. Kept "
-                "columns count towards k, so raise k or keep fewer."
+                f"keep has {len(keep)} columns, but k={k!r} leaves room for {count}. "
+                "Kept columns count towards k, so raise k or keep fewer."
             )
         return cls(count, threshold, min(min_features, n_columns), rule, keep)
 
@@ -74,15 +74,15 @@ class Cut:
         verdicts[self.keep] = "in"
         return verdicts
 
-    def select(self, order: Indices, verdicts: Verdicts) -> Mask:
+    def apply(self, order: Indices, verdicts: Verdicts) -> Mask:
         """Apply the rule to columns that are listed from best to worst."""
         if self.rule == "possible":
-            return self.top_up(verdicts != "out", order)
+            return verdicts != "out"
         if self.rule == "certain" or self.count is None:
-            return self.top_up(verdicts == "in", order)
+            return verdicts == "in"
         kept = np.zeros(len(order), bool)
         kept[self.keep] = True
-        return self.top_up(_fill(kept, order, self.count), order)
+        return _fill(kept, order, self.count)
 
     def top_up(self, selected: Mask, order: Indices) -> Mask:
         """Add the best of the other columns until there are `min_features`."""
@@ -90,18 +90,11 @@ class Cut:
             return selected
         warn(
             f"{n_selected} of {len(order)} columns passed the cut, so the selection is "
-            f"topped up by rank to min_features={self.min_features}. verdict_ tells what "
-            "the data supports. Lower min_features, or loosen k, threshold or rule."
+            f"topped up by rank to min_features={self.min_features}. verdict_ tells "
+            "what the data supports. Lower min_features, or loosen k, threshold or "
+            "rule."
         )
         return _fill(selected, order, self.min_features)
-
-
-def order_by_score(scores: Floats, barred: Mask, constant: Mask) -> Indices:
-    """List columns from best to worst: barred ones last, and constants last of all."""
-    # With the position in the key, the sorts need not be stable, which is far faster.
-    size, ranks = len(scores), np.unique(-scores, return_inverse=True)[1]
-    tiers = barred.astype(np.int64) + constant
-    return np.argsort((tiers * size + ranks) * size + np.arange(size))
 
 
 def _largest(values: Floats, rank: int) -> float:
@@ -127,6 +120,6 @@ def _count_of(k: Any, n_columns: int) -> int | None:
     if isinstance(k, Real) and 0 < float(k) < 1:
         return max(math.floor(float(k) * n_columns + 1e-9), 1)
     raise ValueError(
-        "k must be a count from 1 up, a share strictly between 0 and 1, 'all' or 'auto'; "
-        f"got {k!r}."
+        "k must be a count from 1 up, a share strictly between 0 and 1, 'all' or "
+        f"'auto'; got {k!r}."
     )

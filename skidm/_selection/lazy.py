@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._checks import Indices
-from .._columns.containers import as_table
+from .._columns.wrapping import as_table
 from .._counts.partitions import empty_like
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from .greedy import CRITERIA
+from .criteria import CRITERIA
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

@@ -8,7 +8,6 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import (
-    Floats,
     Indices,
     Mask,
     check_option,
@@ -17,22 +16,22 @@ from .._checks import (
     warn,
 )
 from .._columns.binning import Reading
-from .._columns.containers import as_table, rename_columns
 from .._columns.keys import RETIRED, WHOLE
 from .._columns.levels import Levels
-from .._columns.rows import Titles
+from .._columns.names import Titles, find_columns
+from .._columns.output import rename_columns
+from .._columns.wrapping import as_table
 from .._counts.batch import Batch, settled_levels
-from .._counts.encoded import Encoded
 from .._counts.partitions import Partitions, empty_like, is_dask
 from .._counts.tally import Tally, check_tally
 from .._estimator import CountingEstimator, state_of, warn_if_weights_are_light
-from .._intervals.evidence import Evidence, Scorer
-from .._intervals.tables import Tables
+from .._intervals.evidence import Scorer
 from .._workers import Workers
-from .cut import Cut, order_by_score
-from .greedy import CRITERIA, pick
+from .criteria import CRITERIA, Pairs
+from .cut import Cut
 from .lazy import select_lazily, widen_lazily
 from .one_pass import one_pass_only
+from .ranking import rank_alone, rank_greedily, weigh_columns
 
 
 class RobustMISelector(SelectorMixin, CountingEstimator):
@@ -69,7 +68,7 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
         Select by score, or only the verdict "in", or all but the verdict "out".
     criterion : {"mi", "cmim", "jmi", "mrmr"}, default="mi"
         Rank each column on its own, or pick greedily by what a column adds to those
-        already picked. The greedy criteria take no `credible_level` and no other `rule`.
+        already picked. Greedy criteria take no `credible_level` and no other `rule`.
     keep : list of str or int, optional
         Columns that are always selected. They count towards `k`, and greedy criteria
         condition on them from the start.
@@ -191,17 +190,8 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
         with self._fitting() as workers:
             scorer = self._check_criterion(y)
             source = self._open(X, y, sample_weight, workers)
-            cut, reading = self._check_cut(), self._reading()
-            pairs: Encoded | Partitions | None = None
-            if not isinstance(source, Batch):
-                pairs, self._tally = source, source.tally(reading, reading.settle)
-            elif self.criterion == "mi":
-                self._tally = source.tally(settled_levels(reading))
-            else:
-                pairs = source.encode(settled_levels(reading))
-                check_tally(pairs.levels, True, source.titles)
-                pairs = pairs.with_bits()
-                self._tally = pairs.tally_target()
+            cut = self._check_cut()
+            self._tally, pairs = self._count(source)
             self._select(self._tally, scorer, cut, workers, pairs)
         return self
 
@@ -273,8 +263,9 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
         table = as_table(empty_like(X) if is_dask(X) else X)
         if table.n_columns != len(columns):
             raise ValueError(
-                f"X has a different shape than during fitting: {table.n_columns} columns, "
-                f"where {len(columns)} were selected. Pass what transform returns."
+                f"X has a different shape than during fitting: {table.n_columns} "
+                f"columns, where {len(columns)} were selected. Pass what transform "
+                "returns."
             )
         names = self._output_names()
         return (
@@ -295,7 +286,7 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
         """
         check_is_fitted(self)
         pandas = import_extra("pandas", "pandas", "summary()")
-        facts = {"rank": self.ranking_, "score": self.scores_}
+        facts: dict[str, Any] = {"rank": self.ranking_, "score": self.scores_}
         if self._is_greedy:
             facts["gain"] = self.gains_
         facts |= {"lower": self.lower_, "upper": self.upper_, "chance": self.chance_}
@@ -338,7 +329,9 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
         return self._scorer()
 
     def _check_cut(self) -> Cut:
-        keep = self._find_columns("keep", [] if self.keep is None else self.keep)
+        keep = find_columns(
+            self._column_names(), "keep", [] if self.keep is None else self.keep
+        )
         return Cut.check(
             self.k,
             self.threshold,
@@ -354,124 +347,71 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
         target = np.int8(state_of("discrete_target", self.discrete_target))
         return Reading(np.append(reading.stated, target), reading.n_bins)
 
+    def _count(self, source: Batch | Partitions) -> tuple[Tally, Pairs | None]:
+        """Count each column against y. Greedy criteria get the means to count more."""
+        reading, is_greedy = self._reading(), self.criterion != "mi"
+
+        def settle(levels: Levels, columns: slice) -> Levels:
+            return reading[columns].settle(levels)
+
+        if isinstance(source, Partitions):
+            return source.tally(reading, settle), source if is_greedy else None
+        if not is_greedy:
+            return source.tally(settled_levels(settle)), None
+        encoded = source.encode(settled_levels(settle))
+        check_tally(encoded.levels, True, source.titles)
+        encoded = encoded.with_bits()
+        return encoded.tally_target(), encoded
+
     def _select(
         self,
         tally: Tally,
         scorer: Scorer,
         cut: Cut,
         workers: Workers,
-        pairs: Encoded | Partitions | None = None,
+        pairs: Pairs | None = None,
     ) -> None:
-        levels = tally.levels[:-1]
-        evidence = self._weigh(tally, scorer, workers)
-        is_id, constant = levels.is_id, levels.is_constant
-        barred = (is_id | constant) & scorer.adjust_for_chance
-        order = order_by_score(self.scores_, barred, constant)
-        self._is_greedy = self.criterion != "mi"
-        if pairs is not None and self._is_greedy:
-            unusable = barred | constant | (levels.kinds == RETIRED)
-            order = self._pick(pairs, scorer, cut, workers, order, unusable)
-        else:
-            self.gains_ = np.full(len(order), np.nan)
-            self.verdict_ = cut.judge(evidence.low_score, evidence.high_score, barred)
-            self._support = cut.select(order, self.verdict_)
-        self.ranking_ = np.empty(len(order), np.intp)
-        self.ranking_[order] = np.arange(1, len(order) + 1)
-        self._warn_of_doubts(tally, is_id & ~barred, cut.keep)
-
-    def _weigh(self, tally: Tally, scorer: Scorer, workers: Workers) -> Evidence:
-        """Store what the counts say of each column on its own."""
-        levels = tally.levels
-        tables = Tables.from_strip(tally.strips[0], levels.offsets[:-1])
-        evidence = scorer.weigh(tables, workers, "Bounding")
-        retired = levels.kinds[:-1] == RETIRED
-        evidence.upper[retired] = evidence.most[retired] = np.log(levels.sizes[-1])
+        levels, evidence = tally.levels[:-1], weigh_columns(tally, scorer, workers)
+        ranking = rank_alone(evidence, levels, cut, scorer.adjust_for_chance)
+        if pairs is not None:
+            titles = Titles(self._column_names())
+            criterion = CRITERIA[self.criterion](
+                pairs, scorer, workers, titles, evidence.low_score
+            )
+            ranking = rank_greedily(criterion, ranking.order, levels, cut)
         self.lower_, self.upper_ = evidence.lower, evidence.upper
         self.chance_, self.scores_ = evidence.chance, evidence.low_score
-        self.n_levels_ = np.where(retired, 0, levels.sizes[:-1])
-        self.binned_ = levels.binned[:-1].copy()
+        self.ranking_, self.verdict_ = ranking.places, ranking.verdicts
+        self.gains_, self._is_greedy = ranking.gains, pairs is not None
+        self.n_levels_ = np.where(levels.kinds == RETIRED, 0, levels.sizes)
+        self.binned_ = levels.binned.copy()
+        self._support = cut.top_up(ranking.passed, ranking.order)
         is_credible = scorer.credible_level is not None
         self._credible = (
             np.array([evidence.least, evidence.most]) if is_credible else None
         )
-        return evidence
+        self._warn_of_doubts(tally, cut.keep)
 
-    def _pick(
-        self,
-        pairs: Encoded | Partitions,
-        scorer: Scorer,
-        cut: Cut,
-        workers: Workers,
-        order: Indices,
-        unusable: Mask,
-    ) -> Indices:
-        """Select greedily, and return the order that puts the picks first."""
-        titles = Titles(self._column_names())
-        criterion = CRITERIA[self.criterion](
-            pairs, scorer, workers, titles, self.scores_
-        )
-        picks, self.gains_, n_passed = pick(criterion, cut, unusable)
-        rest = order[~np.isin(order, picks)]
-        last = (criterion.is_copy & ~unusable)[rest] + 2 * unusable[rest]
-        order = np.concatenate([picks, rest[np.argsort(last, kind="stable")]])
-        self.verdict_ = cut.verdicts(
-            self.gains_ > cut.threshold, unusable | criterion.is_copy
-        )
-        self._support = cut.top_up(
-            np.isin(np.arange(len(order)), order[:n_passed]), order
-        )
-        return order
-
-    def _warn_of_doubts(self, tally: Tally, ranked_ids: Mask, keep: Indices) -> None:
+    def _warn_of_doubts(self, tally: Tally, keep: Indices) -> None:
+        levels = tally.levels
         warn_if_weights_are_light(tally)
-        if _is_binned_whole(tally.levels) and self.discrete_target == "auto":
+        if (
+            levels.binned[-1]
+            and levels.kinds[-1] == WHOLE
+            and self.discrete_target == "auto"
+        ):
             warn(
                 "y holds many distinct whole numbers, so it is binned as a regression "
-                "target. Pass discrete_target=True if they are class labels, or False to "
-                "confirm."
+                "target. Pass discrete_target=True if they are class labels, or False "
+                "to confirm."
             )
-        ranked_ids[keep] = False
-        selected_ids = (ranked_ids & self._support).nonzero()[0]
-        if len(selected_ids):
+        if self.adjust_for_chance:
+            return
+        ids = np.setdiff1d(np.flatnonzero(levels.is_id[:-1] & self._support), keep)
+        if len(ids):
             names = self._column_names()
+            listed = quote_some([names[j] for j in ids.tolist()])
             warn(
-                f"Selected columns that look like row IDs: "
-                f"{quote_some([names[j] for j in selected_ids])}. The plain lower bound "
-                "favours them. Drop them, or use adjust_for_chance=True."
+                f"Selected columns that look like row IDs: {listed}. The plain lower "
+                "bound favours them. Drop them, or use adjust_for_chance=True."
             )
-
-
-def _is_binned_whole(levels: Levels) -> bool:
-    return bool(levels.binned[-1] and levels.kinds[-1] == WHOLE)
-
-
-def robust_mutual_info(X: Any, y: Any, **params: Any) -> Floats:
-    """Return the score of each column, for `SelectKBest` and its kin.
-
-    Parameters
-    ----------
-    X : array-like, sparse matrix, dataframe or Dask collection
-        The table, of shape (n_samples, n_features).
-    y : array-like of shape (n_samples,)
-        The target.
-    **params
-        Arguments of `RobustMISelector` that bear on the scores, and `sample_weight`.
-
-    Returns
-    -------
-    ndarray of shape (n_features,)
-        The selector's `scores_`.
-
-    Examples
-    --------
-    >>> from sklearn.datasets import load_wine
-    >>> from sklearn.feature_selection import SelectKBest
-    >>> from skidm import robust_mutual_info
-    >>> X, y = load_wine(return_X_y=True)
-    >>> SelectKBest(robust_mutual_info, k=2).fit(X, y).get_support(indices=True).tolist()
-    [6, 12]
-    """
-    sample_weight = params.pop("sample_weight", None)
-    # With a cut that nothing passes, no warning about a selection can arise.
-    nothing = {"threshold": 1e9, "min_features": 0}
-    return RobustMISelector(**nothing | params).fit(X, y, sample_weight).scores_

@@ -1,6 +1,5 @@
 """The scikit-learn estimator for dependency trees."""
 
-from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -9,18 +8,19 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import Floats, check_whole, import_extra
-from .._columns.containers import build_table, library_of
 from .._columns.keys import RETIRED
 from .._columns.levels import Levels
+from .._columns.names import find_column, find_pairs
+from .._columns.output import build_table, library_of
 from .._columns.rows import refuse_empty
-from .._counts.batch import Batch
+from .._counts.batch import Batch, settled_levels
 from .._counts.partitions import empty_like, is_dask
 from .._counts.tally import Tally
 from .._estimator import CountingEstimator, warn_if_weights_are_light
 from .._intervals.evidence import Scorer
 from .._workers import Workers
 from .network import Network
-from .structure import Constraints, Edge, Structure, learn
+from .structure import Constraints, Structure, learn
 
 
 class RobustChowLiuTree(DensityMixin, CountingEstimator):
@@ -49,7 +49,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         The column that edges point away from. A tree without it starts at its first.
     required_edges, forbidden_edges : list of pairs of str or int, optional
         Edges that the tree must have, or must not, in either direction. Required edges
-        count as strong. If the others cannot connect all columns, the result is a forest.
+        count as strong. If the allowed edges cannot connect all columns, the result is
+        a forest.
     discrete_features : "auto", bool or array-like, default="auto"
         Which columns of numbers or times are categories, as in `RobustMISelector`.
     n_bins : int or "auto", default="auto"
@@ -142,16 +143,14 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         with self._fitting() as workers:
             scorer, source = self._scorer(), self._open(X, None, sample_weight, workers)
             constraints, reading = self._constraints(), self._reading()
+
+            def settle(levels: Levels, columns: slice) -> Levels:
+                return _without_ids(reading[columns].settle(levels))
+
             if isinstance(source, Batch):
-                self._tally = source.tally(
-                    lambda part, columns: _without_ids(
-                        reading[columns].settle(part.levels)
-                    )
-                )
+                self._tally = source.tally(settled_levels(settle))
             else:
-                self._tally = source.tally(
-                    reading, lambda seen: _without_ids(reading.settle(seen))
-                )
+                self._tally = source.tally(reading, settle)
             self._library = library_of(empty_like(X) if is_dask(X) else X)
             self._learn(self._tally, scorer, constraints, workers)
         return self
@@ -305,29 +304,13 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         }
 
     def _constraints(self) -> Constraints:
+        names = self._column_names()
         return Constraints(
-            None if self.root is None else self._find_column("root", self.root),
-            self._find_edges("required_edges"),
-            self._find_edges("forbidden_edges"),
-            self._column_names(),
+            None if self.root is None else find_column(names, "root", self.root),
+            find_pairs(names, "required_edges", self.required_edges),
+            find_pairs(names, "forbidden_edges", self.forbidden_edges),
+            names,
         )
-
-    def _find_edges(self, argument: str) -> list[Edge]:
-        given, edges = getattr(self, argument), []
-        for pair in (
-            [] if given is None else given if isinstance(given, Iterable) else [given]
-        ):
-            is_listed = isinstance(pair, Iterable) and not isinstance(pair, str)
-            ends = (
-                [self._find_column(argument, end) for end in pair] if is_listed else []
-            )
-            if len(ends) != 2 or ends[0] == ends[1]:
-                raise ValueError(
-                    f"{argument} must list pairs of two different columns, such as "
-                    f"[('a', 'b')]; got {pair!r} in it."
-                )
-            edges.append((ends[0], ends[1]))
-        return sorted(edges)
 
     def _learn(
         self, tally: Tally, scorer: Scorer, constraints: Constraints, workers: Workers

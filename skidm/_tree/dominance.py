@@ -1,8 +1,8 @@
 """Which edges the intervals settle, after Zaffalon and Hutter (2005).
 
 An edge dominates another if its weight is larger under every prior. It is strong if the
-edges that it does not dominate cannot connect its ends without it. It is possible unless
-the edges that dominate it connect them.
+edges that it does not dominate cannot connect its ends without it. It is possible
+unless the edges that dominate it connect them.
 """
 
 from dataclasses import dataclass
@@ -70,7 +70,7 @@ class Dominance:
         return survive
 
     def _dominators(self, hubs: Indices, ends: Indices) -> Mask:
-        """Tell, for each edge, which edges at its hub dominate it. The hub counts too."""
+        """Mark each hub, and the far ends of its edges that dominate the given one."""
         levels, starts = ranges_at(self.offsets, hubs)
         own = self.joint.most[levels, np.repeat(ends, np.diff(starts))]
         slopes = np.minimum.reduceat(
@@ -90,7 +90,7 @@ class Dominance:
         runs = runs + np.cumsum(np.pad(breaks, ((0, 0), (1, 0))), axis=1)
         touched = np.zeros(runs.size, bool)
         touched[runs[self._dominators(u, v)[:, order]]] = True
-        return (touched[runs] & self._dominators(v, u)[:, order]).any(axis=1)
+        return np.any(touched[runs] & self._dominators(v, u)[:, order], axis=1)
 
     @cached_property
     def _bottlenecks(self) -> tuple[Floats, Indices]:

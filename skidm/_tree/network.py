@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, Indices
-from .._codes.parts import Part
 from .._columns.keys import DATE, LABEL, RETIRED, WHOLE, from_keys
 from .._columns.levels import Levels
 from .._columns.matching import find
@@ -46,46 +45,39 @@ class Network:
 
     def log_likelihoods(self, batch: Batch) -> Floats:
         """Return the log-probability of each row's levels. ID columns are left out."""
-        levels = self.levels
-        codes = [column for part in batch.map_parts(self._look_up) for column in part]
-        conditionals = dict(
-            zip(
-                self.edges[:, 1].tolist(),
-                zip(self.edges[:, 0], self.chances, strict=True),
-                strict=True,
-            )
-        )
+        encoded = batch.encode(lambda part, _: part.levels)
+        found = find(encoded.levels, self.levels)
+
+        def codes(j: int) -> Indices:
+            """Give -1 for a level that the fit never saw."""
+            own = np.maximum(found[encoded.levels.span(j)] - self.levels.offsets[j], -1)
+            return own[encoded.codes.column(j)]
+
         total = np.zeros(len(batch.rows))
-        for j in np.flatnonzero(levels.kinds != RETIRED):
-            # The last row and column, at the code -1, serve levels not seen in the fit.
-            table = self._margin(j)[None]
-            given: Any = 0
-            if j in conditionals:
-                parent, chances = conditionals[j]
-                table, given = np.vstack([chances, table]), codes[parent]()
-            table = np.pad(
-                table, ((0, 0), (0, 1)), constant_values=1 / (levels.total + 2)
-            )
-            total += np.log(np.maximum(table, np.finfo(float).tiny))[given, codes[j]()]
+        for j in self._roots():
+            if self.levels.kinds[j] != RETIRED:
+                total += self._logs(self._margin(j))[0, codes(j)]
+        for (parent, child), chances in zip(self.edges, self.chances, strict=True):
+            total += self._logs(chances, self._margin(child))[
+                codes(parent), codes(child)
+            ]
         return total
 
-    def _look_up(self, part: Part, columns: slice) -> list[Any]:
-        """Return for each column a function that gives its codes, or -1 where unseen."""
-        known, own = self.levels[columns], part.levels
-        found = find(own, known)
-        recoding = np.where(found < 0, -1, found - own.spread(known.offsets[:-1]))
-        codes = part.encode(own)
-        return [
-            lambda j=j: recoding[own.span(j)][codes.column(j)]
-            for j in range(part.n_columns)
-        ]
+    def _logs(self, *rows: Floats) -> Floats:
+        """Stack chances, with a last column for unseen levels, and take their logs."""
+        unseen = 1 / (self.levels.total + 2)
+        table = np.pad(np.vstack(rows), ((0, 0), (0, 1)), constant_values=unseen)
+        return np.log(np.maximum(table, np.finfo(float).tiny))
+
+    def _roots(self) -> list[int]:
+        return np.setdiff1d(np.arange(len(self.levels)), self.edges[:, 1]).tolist()
 
     def sample(
         self, n_rows: int, random: np.random.RandomState
     ) -> Iterator[NDArray[Any]]:
         """Yield the values of each column of new rows."""
         levels, codes = self.levels, {}
-        for j in np.setdiff1d(np.arange(len(levels)), self.edges[:, 1]):
+        for j in self._roots():
             codes[j] = self._draw(
                 j, self._margin(j)[None], np.zeros(n_rows, np.intp), random
             )

@@ -1,4 +1,4 @@
-"""From the counts of all pairs to the best tree, its strong edges and the possible ones."""
+"""From the counts of all pairs to the best tree, and what is settled of its edges."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ Edge = tuple[int, int]
 
 @dataclass(frozen=True)
 class Constraints:
-    """What the user demands of the tree. Columns are given by position."""
+    """What the user demands of the tree. Edges are sorted pairs of positions."""
 
     root: int | None
     required: list[Edge]
@@ -30,13 +30,10 @@ class Constraints:
     names: Sequence[Any]
 
     def __post_init__(self) -> None:
-        banned, joined = (
-            set(map(frozenset, self.forbidden)),
-            DisjointSet(range(len(self.names))),
-        )
-        for u, v in dict.fromkeys((min(edge), max(edge)) for edge in self.required):
+        banned, joined = set(self.forbidden), DisjointSet(range(len(self.names)))
+        for u, v in self.required:
             edge = self.names[u], self.names[v]
-            if frozenset((u, v)) in banned:
+            if (u, v) in banned:
                 raise ValueError(
                     f"The edge {edge} is in both required_edges and forbidden_edges. "
                     "Take it out of one."
@@ -58,8 +55,8 @@ class Constraints:
             if is_id[u] or is_id[v]:
                 raise ValueError(
                     f"required_edges has {self.names[u], self.names[v]}, but "
-                    f"{self.names[u if is_id[u] else v]!r} is an ID column, which stays "
-                    "isolated. Take the edge out, or merge the column's rare levels."
+                    f"{self.names[u if is_id[u] else v]!r} is an ID column, which "
+                    "stays isolated. Take the edge out, or merge its rare levels."
                 )
             overrides[u, v] = overrides[v, u] = np.inf
         return overrides
@@ -138,7 +135,7 @@ def _dominance(
 
 
 def _best_forest(weights: Floats) -> csr_array:
-    """Return the maximum spanning forest. Ties go to the edge of the earlier columns."""
+    """Return the maximum spanning forest. Ties go to the earlier columns."""
     u, v = np.nonzero(np.triu(weights > -np.inf, 1))
     order = np.argsort(-weights[u, v], kind="stable")
     ends: Any = u[order].astype(np.int32), v[order].astype(np.int32)
@@ -148,7 +145,7 @@ def _best_forest(weights: Floats) -> csr_array:
 
 
 def _orient(forest: csr_array, root: int | None) -> list[Edge]:
-    """Point edges away from the root, or from the first column of a tree without it."""
+    """Point edges away from the root, or else from the first column of their tree."""
     edges: list[Edge] = []
     waiting: Indices = np.diff(forest.indptr) > 0
     for start in ([] if root is None else [root]) + list(range(len(waiting))):

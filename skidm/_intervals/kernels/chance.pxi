@@ -118,14 +118,14 @@ cdef class Chance:
     run, the sum over a row depends on the row's total alone.
     """
 
-    cdef double[::1] columns
+    cdef double[::1] columns, sums
     cdef Py_ssize_t width, run
     cdef double n, s, shifter
     cdef MeanOfCell cells[1 << CELL_CACHE_BITS]
     cdef SumOfRow rows[1 << ROW_CACHE_BITS]
 
     def __init__(self, Py_ssize_t max_width):
-        self.columns = np.empty(max_width)
+        self.columns, self.sums = np.empty((2, max_width))
 
     cdef void set_columns(
         self, const double* columns, Py_ssize_t width, double s
@@ -173,19 +173,17 @@ cdef class Chance:
         return slot.value
 
     cdef double of_table(
-        self, const double[::1] cells, Py_ssize_t start, Py_ssize_t height,
-        Py_ssize_t width, double s, double* sums
+        self, const double* cells, Py_ssize_t height, Py_ssize_t width, double s
     ) noexcept nogil:
-        """Return a table's chance level. `sums` is room for its column sums."""
         cdef Py_ssize_t i, j
         for j in range(width):
-            sums[j] = sum_of(&cells[start + j], height, width)
-        self.set_columns(sums, width, s)
+            self.sums[j] = sum_of(cells + j, height, width)
+        self.set_columns(&self.sums[0], width, s)
         if self.n == 0 or min(height, width) == 1:
             return 0
         cdef double total = -self.of_row(self.n)
         for i in range(height):
-            total += self.of_row(sum_of(&cells[start + i * width], width, 1))
+            total += self.of_row(sum_of(cells + i * width, width, 1))
         return max(0, total / (self.n + s))
 
 

@@ -44,7 +44,7 @@ cdef class Conditional:
         for y in range(n_classes):
             value -= snap(self.cache.at(self.classes[w, y]).value, self.shifter)
             self.slopes[y] = stratum.slope - self.cache.at(self.classes[w, y]).chord
-        self.chance.set_columns(&self.classes[w, 0], n_classes, self.s * (size / self.n))
+        self.chance.set_columns(&self.classes[w, 0], n_classes, self.s * size / self.n)
         for k in range(self.values.shape[0]):
             self.values[k] += value
             mean = -self.chance.of_row(size)
@@ -71,7 +71,8 @@ cdef class Conditional:
 
     cdef void report(self, Py_ssize_t k, double* lower, double* chance) noexcept nogil:
         cdef double n_rows = self.offsets[k + 1] - self.offsets[k]
-        cdef double n_terms = (n_rows + 1) * self.strip.shape[1] * (self.strip.shape[2] + 1)
+        cdef double n_terms = (n_rows + 1) * self.strip.shape[1]
+        n_terms *= self.strip.shape[2] + 1
         cdef double padding = DBL_EPSILON * self.shifter * (8 + n_terms)
         cdef double least = self.values[k] + self.s * self.least_slopes[k] - padding
         lower[0] = max(0, least / (self.n + self.s))

@@ -32,7 +32,7 @@ cdef class FullLower(Search):
         self.used = np.empty(lines, np.uint8)
 
     cdef void try_corners(self) noexcept nogil:
-        """Bound the end by the tangent of the all-chord relaxation at the best corner."""
+        """Bound the end by the all-chord relaxation's tangent at the best corner."""
         cdef Py_ssize_t i, j
         cdef double best = INFINITY, end_slope = 0, own_slope = INFINITY
         cdef double other_slope = INFINITY, chords, s = self.problem.s

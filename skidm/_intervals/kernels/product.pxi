@@ -243,7 +243,7 @@ cdef class ProductEnd(Search):
         return best - price * self.low[i]
 
     cdef double row_error(self, Py_ssize_t i) noexcept nogil:
-        """Rate a row for cutting: a share that jumps with the price, or a long piece."""
+        """Rate a row for a cut: its share jumps with the price, or it is long."""
         cdef double low = self.low[i], high = self.high[i], share = self.shares[i]
         return (
             (share - self.light[i]) * (self.heavy[i] - share)

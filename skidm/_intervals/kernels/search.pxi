@@ -290,14 +290,15 @@ cdef class Descent:
     cdef void fill(self, double length) noexcept nogil:
         """Water-fill a step of this length into `target`."""
         cdef Py_ssize_t k
-        cdef double least = self.least_slope(), mass = 0, fall
+        cdef double least = self.least_slope(), mass = 0, fall, share
         cdef double level = self.water_level(length, least)
         for k in range(self.size):
             fall = level - (self.slope[k] - least)
             self.target[k] = max(0, self.point[k] + length * self.inertia[k] * fall)
             mass += self.target[k]
         for k in range(self.size):
-            self.target[k] = self.s * (self.target[k] / mass if mass > 0 else 1. / self.size)
+            share = self.target[k] / mass if mass > 0 else 1. / self.size
+            self.target[k] = self.s * share
 
     cdef void move(self) noexcept nogil:
         cdef Py_ssize_t k

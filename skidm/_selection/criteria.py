@@ -1,12 +1,12 @@
-"""Pick columns one by one, each for what it adds to those already picked."""
+"""Rate columns by what they add to those that are already picked."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Floats, Indices, Mask
+from .._checks import Floats, Indices
 from .._columns.levels import offsets_of
 from .._counts.encoded import Encoded
 from .._counts.partitions import Partitions
@@ -15,7 +15,8 @@ from .._intervals._kernels import conditional_bounds
 from .._intervals.evidence import Scorer
 from .._intervals.tables import Tables
 from .._workers import Workers, split_evenly
-from .cut import Cut
+
+Pairs = Encoded | Partitions
 
 # The most cells to count at once. On Dask, each such count is a pass over the data.
 _LOCAL_CELLS = 2**19
@@ -28,7 +29,7 @@ _FEW = 64
 class Criterion(ABC):
     """Rates candidates by one term for each column that is already picked."""
 
-    source: Encoded | Partitions
+    source: Pairs
     scorer: Scorer
     workers: Workers
     titles: Sequence[str]
@@ -142,9 +143,7 @@ class ConditionalMutualInfo(Criterion):
         )
 
     def _catch_up(self, candidates: Indices) -> None:
-        if (
-            not self.source.is_local
-        ):  # there a pass costs the same for any number of columns
+        if not self.source.is_local:  # a pass costs the same for any number of columns
             super()._catch_up(candidates)
             return
         self._add_term(0, candidates[self._n_terms[candidates] == 0])
@@ -163,47 +162,3 @@ CRITERIA: dict[str, type[Criterion]] = {
     "jmi": JointMutualInfo,
     "mrmr": MinimumRedundancy,
 }
-
-
-def pick(criterion: Criterion, cut: Cut, unusable: Mask) -> tuple[Indices, Floats, int]:
-    """Return the picks in order, each column's gain, and how many picks pass the cut."""
-    gains = np.full(len(unusable), np.nan)
-    picks, n_passed = cut.keep.tolist(), cut.count
-    steps = _best_columns(criterion, cut.keep, unusable)
-    n_steps = (
-        None if cut.count is None else max(cut.count, cut.min_features) - len(picks)
-    )
-    for _ in criterion.workers.progress(
-        range(n_steps if n_steps is not None else len(unusable)), n_steps, "Picking"
-    ):
-        column, gain = next(steps, (-1, -np.inf))
-        if n_passed is None and gain <= cut.threshold:
-            n_passed = len(picks)
-        is_enough = (
-            cut.count is None
-            and n_passed is not None
-            and len(picks) >= cut.min_features
-        )
-        if column < 0 or is_enough:
-            break
-        picks.append(column)
-        gains[column] = gain
-    return np.array(picks, np.intp), gains, len(picks) if n_passed is None else n_passed
-
-
-def _best_columns(
-    criterion: Criterion, keep: Indices, unusable: Mask
-) -> Iterator[tuple[int, float]]:
-    """Yield the best column and its gain, until only copies and unusable ones are left."""
-    is_free = ~unusable
-    for column in keep[is_free[keep]]:
-        criterion.condition_on(column)
-    is_free[keep] = False
-    while len(candidates := np.flatnonzero(is_free & ~criterion.is_copy)):
-        gains = criterion.gains(candidates)
-        column = int(candidates[gains.argmax()])
-        if criterion.is_copy[column]:
-            return
-        yield column, float(gains.max())
-        is_free[column] = False
-        criterion.condition_on(column)
