@@ -20,7 +20,7 @@ from distributed import Client, LocalCluster
 
 from skidm import RobustMISelector
 
-ROWS_A_FILE = 1_000_000
+ROWS_A_FILE = 500_000
 
 
 def write_files(folder: Path, n_rows: int) -> None:
@@ -74,7 +74,7 @@ def measure(folder: Path, n_rows: int, n_workers: int) -> list[str]:
             fit, list(client.run(lambda: psutil.Process().pid).values())
         )
         reading, fitting = np.min(
-            [[best_time(read), best_time(fit)] for _ in range(3)], axis=0
+            [[best_time(read), best_time(fit)] for _ in range(2)], axis=0
         )
     times = f"{reading:.1f}", f"{fitting:.1f}", f"{fitting / reading:.2f}x"
     return [str(n_workers), *times, f"{n_rows / fitting / 1e6:.1f}", f"{peak:.0f}"]

@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -28,6 +29,7 @@ from threadpoolctl import threadpool_limits
 from skidm import RobustChowLiuTree, RobustMISelector
 
 Row = tuple[Any, ...]
+LAYOUTS = ("C", "row-major"), ("F", "column-major")
 rng = np.random.default_rng(0)
 discrete_mi = partial(mutual_info_classif, discrete_features=True)
 
@@ -43,27 +45,35 @@ def fit(X: Any, y: Any, **params: Any) -> Callable[[], Any]:
     return lambda: RobustMISelector(**{"k": 10} | params).fit(X, y)
 
 
-def versus(
-    name: str, ours: Callable[[], Any], peer: str, seconds: float, goal: float
-) -> Row:
-    """Compare with a peer's time. A goal below 1 limits how much slower to be."""
-    own = best_time(ours)
-    ratio = seconds / own
+def fit_tree(X: Any, **params: Any) -> Callable[[], Any]:
+    """Return a call of the tree's fit."""
+    return lambda: RobustChowLiuTree(**params).fit(X)
+
+
+def best_times(*functions: Callable[[], Any]) -> Any:
+    """Time calls in turn, so that a busy spell of the machine slows them alike."""
+    return np.min(
+        [[best_time(each, 0.4) for each in functions] for _ in range(6)], axis=0
+    )
+
+
+def versus(name: str, peer: str, own: float, theirs: float, goal: float) -> Row:
+    """Compare two times. A goal below 1 limits how much slower to be."""
+    ratio = theirs / own
     if goal < 1:
         result, target = f"{1 / ratio:.1f}x its time", f"at most {1 / goal:g}x"
     else:
         result, target = f"{ratio:,.1f}x faster", f"{goal:,g}x"
-    times = f"{own * 1e3:,.1f}", peer, f"{seconds * 1e3:,.0f}"
-    return name, *times, result, target, "yes" if ratio >= goal else "NO"
+    times = f"{own * 1e3:,.1f}", peer, f"{theirs * 1e3:,.0f}"
+    return name, *times, result, target, "yes" if ratio >= goal else "no"
 
 
-def pairwise_peer(X: Any, y: Any) -> float:
-    """Time fast-select on each column, in its best layout and after its JIT."""
+def pairwise_peer(X: Any, y: Any) -> Callable[[], Any]:
+    """Return a call of fast-select on each column, in its best layout."""
     from fast_select.mutual_information import calculate_mi_single_pair
 
     X, y = np.asfortranarray(X, np.int32), np.asarray(y, np.int32)
-    calculate_mi_single_pair(X[:, 0], y)
-    return best_time(lambda: [calculate_mi_single_pair(x, y) for x in X.T])
+    return lambda: [calculate_mi_single_pair(x, y) for x in X.T]
 
 
 def tall() -> Iterator[Row]:
@@ -71,15 +81,15 @@ def tall() -> Iterator[Row]:
     X, y = codes(1_000_000, 100, 8, np.int8)
     peer = pairwise_peer(X, y)
     for dtype in ("int8", "int32", "int64"):
-        for order, layout in (("C", "row"), ("F", "column")):
+        for order, layout in LAYOUTS:
             data = np.asarray(X, dtype, order)
-            name = f"1,000,000 x 100, {dtype}, {layout}-major"
+            name = f"1,000,000 x 100, {dtype}, {layout}"
             if dtype == "int64":
                 yield versus(
-                    name, fit(data, y), "X.max()", best_time(data.max), 1 / 2.5
+                    name, "`X.max()`", *best_times(fit(data, y), data.max), 1 / 2.5
                 )
             else:
-                yield versus(name, fit(data, y), "fast-select", peer, 3)
+                yield versus(name, "fast-select", *best_times(fit(data, y), peer), 3)
 
 
 def skewed() -> Iterator[Row]:
@@ -87,20 +97,23 @@ def skewed() -> Iterator[Row]:
     X, y = read_keel("fars")
     X = np.tile(OrdinalEncoder().fit_transform(X).astype(np.int32), (10, 1))
     y = np.tile(pd.factorize(y)[0], 10)
-    name, peer = f"FARS 10 times over, {len(X):,} x {X.shape[1]}", pairwise_peer(X, y)
-    for order, layout in (("C", "row"), ("F", "column")):
-        data = np.asarray(X, order=order)
-        yield versus(f"{name}, {layout}-major", fit(data, y), "fast-select", peer, 3)
+    for order, layout in LAYOUTS:
+        times = best_times(fit(np.asarray(X, order=order), y), pairwise_peer(X, y))
+        yield versus(
+            f"FARS {len(X):,} x {X.shape[1]}, {layout}", "fast-select", *times, 3
+        )
 
 
 def short() -> Iterator[Row]:
-    """Few rows. The peer gets a tenth of the wide table, and its time is scaled up."""
+    """Few rows. The peer gets 2% of the wide table, and its time is scaled up."""
     X, y = codes(200, 20_000, 3)
-    peer = 10 * best_time(partial(discrete_mi, np.asfortranarray(X[:, :2000]), y))
-    yield versus("200 x 20,000", fit(X, y), "mutual_info_classif", peer, 1000)
+    own, theirs = best_times(
+        fit(X, y), partial(discrete_mi, np.asfortranarray(X[:, :400]), y)
+    )
+    yield versus("200 x 20,000", "scikit-learn", own, 50 * theirs, 1000)
     X, y = codes(1000, 30, 4)
-    peer = best_time(partial(discrete_mi, np.asfortranarray(X), y))
-    yield versus("1,000 x 30", fit(X, y), "mutual_info_classif", peer, 50)
+    times = best_times(fit(X, y), partial(discrete_mi, np.asfortranarray(X), y))
+    yield versus("1,000 x 30", "scikit-learn", *times, 50)
 
 
 def untidy() -> Iterator[Row]:
@@ -112,38 +125,43 @@ def untidy() -> Iterator[Row]:
         rng.integers(20, size=20_000),
     )
     yield versus(
-        "CSR 20,000 x 50,000", fit(X, y), "chi2", best_time(partial(chi2, X, y)), 1 / 4
+        "CSR 20,000 x 50,000",
+        "`chi2`",
+        *best_times(fit(X, y), partial(chi2, X, y)),
+        1 / 4,
     )
     X, y = codes(200_000, 30, 8)
     frame = pd.DataFrame(np.array([f"level {k}" for k in range(8)], object)[X])
-    peer = best_time(lambda: discrete_mi(OrdinalEncoder().fit_transform(frame), y))
-    yield versus("strings 200,000 x 30", fit(frame, y), "OrdinalEncoder + MI", peer, 15)
+    times = best_times(
+        fit(frame, y), lambda: discrete_mi(OrdinalEncoder().fit_transform(frame), y)
+    )
+    yield versus("strings 200,000 x 30", "scikit-learn", *times, 15)
     X = rng.normal(size=X.shape)
     binner = KBinsDiscretizer(58, encode="ordinal", quantile_method="linear")
     by_column = np.asfortranarray(X)
-    peer = best_time(lambda: discrete_mi(binner.fit_transform(by_column), y))
-    yield versus("floats 200,000 x 30", fit(X, y), "KBinsDiscretizer + MI", peer, 5)
+    times = best_times(
+        fit(X, y), lambda: discrete_mi(binner.fit_transform(by_column), y)
+    )
+    yield versus("floats 200,000 x 30", "scikit-learn", *times, 5)
 
 
 def pairs() -> Iterator[Row]:
-    """Greedy criteria and the tree."""
+    """Greedy criteria and the tree. The peer's mRMR is slow, and runs once."""
     from fast_select import mRMR
     from fast_select.mutual_information import calculate_mi_matrices
 
     X, y = codes(20_000, 500, 4)
     by_column, y32 = np.asfortranarray(X, np.int32), y.astype(np.int32)
-    mRMR(2, backend="cpu").fit(by_column[:, :5], y32)
-    peer = best_time(partial(mRMR(20, backend="cpu").fit, by_column, y32))
+    mRMR(2, backend="cpu").fit(by_column[:, :5], y32)  # leaves its JIT time out
+    theirs = best_time(partial(mRMR(20, backend="cpu").fit, by_column, y32))
     for criterion, goal in (("mrmr", 150), ("jmi", 60), ("cmim", 400)):
-        ours = fit(X, y, k=20, criterion=criterion)
+        own = best_time(fit(X, y, k=20, criterion=criterion))
         yield versus(
-            f"{criterion}, 20 of 20,000 x 500", ours, "fast-select mRMR", peer, goal
+            f"{criterion}, 20 of 20,000 x 500", "fast-select", own, theirs, goal
         )
-    X, by_column = X[:, :200].copy(), by_column[:, :200]
-    calculate_mi_matrices(by_column[:, :5], y32, backend="cpu")
-    peer = best_time(partial(calculate_mi_matrices, by_column, y32, backend="cpu"))
-    ours = partial(RobustChowLiuTree().fit, X)
-    yield versus("tree, 20,000 x 200", ours, "fast-select matrices", peer, 3)
+    peer = partial(calculate_mi_matrices, by_column[:, :200], y32, backend="cpu")
+    times = best_times(fit_tree(X[:, :200].copy()), peer)
+    yield versus("tree, 20,000 x 200", "fast-select", *times, 3)
 
 
 def peers() -> None:
@@ -154,32 +172,36 @@ def peers() -> None:
 
 
 def threads() -> None:
-    """Print the gain from a second thread, beside the gain that the machine allows."""
+    """Print the gain from a second thread."""
+    cases: dict[str, Callable[..., Callable[[], Any]]] = {}
     X, y = codes(1_000_000, 100, 8, np.int32)
-    G, z = codes(20_000, 500, 4)
-    T = G[:, :200].copy()
-    fits = {"tall, int32": partial(fit, X, y)}
-    fits |= {
-        name: partial(fit, G, z, k=20, criterion=name)
-        for name in ("mrmr", "jmi", "cmim")
-    }
-    fits["tree"] = lambda n_jobs: partial(RobustChowLiuTree(n_jobs=n_jobs).fit, T)
+    cases["tall, int32, row-major"] = partial(fit, X, y)
+    cases["tall, int32, column-major"] = partial(fit, np.asfortranarray(X), y)
+    for n_rows in (20_000, 200_000):
+        X, y = codes(n_rows, 500, 4)
+        for name in ("mrmr", "jmi", "cmim"):
+            cases[f"{name}, {n_rows:,} rows"] = partial(fit, X, y, k=20, criterion=name)
+        cases[f"tree, {n_rows:,} rows"] = partial(fit_tree, X[:, :200].copy())
 
     def compare(name: str) -> Row:
-        one, two = fits[name](n_jobs=1), fits[name](n_jobs=2)
-        is_same = np.array_equal(one().lower_, two().lower_)
-        times = np.min(
-            [[best_time(one, 1), best_time(two, 1)] for _ in range(3)], axis=0
+        one, two = cases[name](n_jobs=1), cases[name](n_jobs=2)
+        first, second = one(), two()
+        order = "edges_" if name.startswith("tree") else "ranking_"
+        is_same = all(
+            np.array_equal(getattr(first, key), getattr(second, key))
+            for key in ("lower_", order)
         )
+        alone, paired = best_times(one, two)
         return (
             name,
-            *(f"{t * 1e3:.0f}" for t in times),
-            f"{times[0] / times[1]:.2f}x",
+            f"{alone * 1e3:.0f}",
+            f"{paired * 1e3:.0f}",
+            f"{alone / paired:.2f}x",
             is_same,
         )
 
     header = "Workload", "1 thread (ms)", "2 threads (ms)", "Gain", "Identical"
-    print_table(header, map(compare, fits))
+    print_table(header, map(compare, cases))
 
 
 def peak_megabytes(function: Callable[[], Any]) -> float:
@@ -243,8 +265,6 @@ def interrupt() -> None:
 
 
 if __name__ == "__main__":
-    import warnings
-
     warnings.filterwarnings("ignore", "Clustering metrics")  # the peer, on float codes
     print_setup("pandas", "fast-select")
     with threadpool_limits(1):

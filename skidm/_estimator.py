@@ -83,12 +83,12 @@ class CountingEstimator(BaseEstimator):
         if is_dask(X):
             return Partitions(X, y, sample_weight, titles, workers)
         rows = Rows.check(table, y, sample_weight)
-        if reset and not len(rows):
+        if not len(rows):
             raise refuse_empty(table.n_rows, table.n_columns)
         return Batch(rows, titles, workers)
 
     def _open_local(
-        self, X: Any, y: Any, weights: Any, workers: Workers, reset: bool
+        self, X: Any, y: Any, weights: Any, workers: Workers, *, reset: bool
     ) -> Batch:
         source = self._open(X, y, weights, workers, reset=reset)
         if not isinstance(source, Batch):
@@ -101,10 +101,9 @@ class CountingEstimator(BaseEstimator):
     def _absorb(self, X: Any, y: Any, sample_weight: Any, workers: Workers) -> Tally:
         """Add a batch to the stored counts, and return them as they are now read."""
         held = getattr(self, "_tally", None)
-        batch = self._open_local(X, y, sample_weight, workers, held is None)
+        batch = self._open_local(X, y, sample_weight, workers, reset=held is None)
         reading = self._reading()
-        if len(batch.rows):
-            self._tally = absorb(held, batch, reading)
+        self._tally = absorb(held, batch, reading)
         return self._tally.regroup(reading.settle(self._tally.levels))
 
     def _reading(self) -> Reading:

@@ -36,7 +36,7 @@ def test_sorted_batches_equal_one_fit(make, size, weighted, rng):
     X["real"] = rng.normal(size=200)
     order = np.lexsort((X["number"], y))
     X, y = X.iloc[order], y.iloc[order]
-    weights = np.append(1, rng.integers(4, size=199)) if weighted else None
+    weights = rng.permutation(4)[np.arange(200) % 4] if weighted else None
     assert_same_fit(in_batches(make(), X, y, size, weights), make().fit(X, y, weights))
 
 
@@ -120,14 +120,15 @@ def test_two_streamed_ids_never_meet_in_a_huge_table(rng):
 
 @each_estimator
 @pytest.mark.parametrize("start", ["fit", "partial_fit"])
-def test_a_pickle_resumes_after_failed_and_empty_batches(make, start, rng):
+def test_a_pickle_resumes_after_failed_batches(make, start, rng):
     X, y = untidy(rng)
     estimator = pickle.loads(pickle.dumps(getattr(make(), start)(X[:200], y[:200])))
     with pytest.raises(ValueError, match="column 'day' cannot be matched"):
         estimator.partial_fit(X.assign(day="Monday"), y)
     with pytest.raises(ValueError, match="feature names"):
         estimator.partial_fit(X.drop(columns="day"), y)
-    estimator.partial_fit(X[:0], y[:0]).partial_fit(X, y, np.zeros(len(y)))
+    with pytest.raises(ValueError, match="sample_weight is zero"):
+        estimator.partial_fit(X, y, np.zeros(len(y)))
     assert_same_fit(estimator.partial_fit(X[200:], y[200:]), make().fit(X, y))
     assert_same_fit(estimator.fit(X[:100], y[:100]), make().fit(X[:100], y[:100]))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same_fit
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from sklearn.base import clone
 
@@ -98,6 +98,7 @@ def test_row_order_changes_no_bit(estimator, data):
 
 @given(selectors | trees, data_sets(), st.integers(1, 20))
 def test_two_batches_equal_one_fit(estimator, data, cut):
+    assume(data[2][cut:].any())
     streamed = clone(estimator).partial_fit(*(each[:cut] for each in data))
     assert_same_fit(
         streamed.partial_fit(*(each[cut:] for each in data)), estimator.fit(*data)

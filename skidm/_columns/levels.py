@@ -53,11 +53,12 @@ class Levels:
         """Put the columns of several sets of levels side by side."""
         if len(pieces) == 1:
             return pieces[0]
-        arrays: list[Any] = [
-            np.concatenate([getattr(piece, field.name) for piece in pieces])
+        arrays: dict[str, Any] = {
+            field.name: np.concatenate([getattr(piece, field.name) for piece in pieces])
             for field in fields(cls)[1:]
-        ]
-        return cls(offsets_of(np.concatenate([each.sizes for each in pieces])), *arrays)
+        }
+        sizes = np.concatenate([piece.sizes for piece in pieces])
+        return cls(offsets_of(sizes), **arrays)
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -67,8 +68,13 @@ class Levels:
         own = slice(self.offsets[start], self.offsets[stop])
         return Levels(
             self.offsets[start : stop + 1] - own.start,
-            *(array[own] for array in (self.low, self.high, self.weight, self.copies)),
-            *(array[columns] for array in (self.kinds, self.labels, self.binned)),
+            self.low[own],
+            self.high[own],
+            self.weight[own],
+            self.copies[own],
+            self.kinds[columns],
+            self.labels[columns],
+            self.binned[columns],
         )
 
     @property

@@ -12,7 +12,6 @@ from .._columns.keys import RETIRED
 from .._columns.levels import Levels
 from .._columns.names import find_column, find_pairs
 from .._columns.output import build_table, library_of
-from .._columns.rows import refuse_empty
 from .._counts.batch import Batch, settled_levels
 from .._counts.partitions import empty_like, is_dask
 from .._counts.tally import Tally
@@ -204,10 +203,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         """
         check_is_fitted(self)
         with Workers(self.n_jobs) as workers:
-            batch = self._open_local(X, None, None, workers, False)
-            return (
-                self._network.log_likelihoods(batch) if len(batch.rows) else np.empty(0)
-            )
+            batch = self._open_local(X, None, None, workers, reset=False)
+            return self._network.log_likelihoods(batch)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean log-likelihood of the rows.
@@ -224,10 +221,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         float
             The mean of `score_samples`. Higher is better.
         """
-        scores = self.score_samples(X)
-        if not len(scores):
-            raise refuse_empty(0, self.n_features_in_)
-        return float(np.sort(scores).mean())  # sorted, so that row order cannot matter
+        scores = np.sort(self.score_samples(X))  # so that row order cannot matter
+        return float(scores.mean())
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Any:
         """Draw new rows from the tree.
