@@ -1,6 +1,7 @@
 """The inner loops over codes. They work in the array's own order and dtype."""
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -155,6 +156,35 @@ def recode(
             for j in range(codes.shape[1]):
                 for i in range(tile * step, min(tile * step + step, n_rows)):
                     out[j, i] = lookup[j, codes[i, j]]
+
+
+def pack_bits(
+    const uint8_t[:, ::1] codes, const Py_ssize_t[::1] sizes, uint64_t[:, ::1] planes
+):
+    """Fill a plane for each level of each column, one column a row of `codes`."""
+    cdef Py_ssize_t j, word, level, first = 0, n_left
+    cdef uint64_t chunk[8]
+    with nogil:
+        for j in range(codes.shape[0]):
+            for word in range(planes.shape[1]):
+                n_left = codes.shape[1] - 64 * word
+                if n_left >= 64:
+                    memcpy(chunk, &codes[j, 64 * word], 64)
+                else:
+                    memset(chunk, 0x7F, 64)  # no level
+                    memcpy(chunk, &codes[j, 64 * word], n_left)
+                for level in range(sizes[j]):
+                    planes[first + level, word] = bits_at(chunk, level)
+            first += sizes[j]
+
+
+cdef inline uint64_t bits_at(const uint64_t* chunk, uint64_t level) noexcept nogil:
+    """Mark which of 64 codes below 128 equal the level, in a fixed order of bits."""
+    cdef int k
+    cdef uint64_t ones = 0x0101010101010101ULL, unequal = 0
+    for k in range(8):  # a byte that is not zero carries into its top bit
+        unequal |= (((chunk[k] ^ level * ones) + 0x7F * ones) & 0x80 * ones) >> k
+    return ~unequal
 
 
 def count_set_bits(const uint64_t[:, ::1] planes):

@@ -12,7 +12,7 @@ from .codes import CodeTable, Partner
 # A word covers 64 rows for one pair of levels, so bits pay while the pairs are few.
 _MOST_LEVELS = 16
 _MOST_PAIRS = 100
-_WORDS_A_TASK = 2**15
+_WORDS_A_TASK = 2**17
 
 
 class Bits:
@@ -24,12 +24,14 @@ class Bits:
         n_words = -(-len(target.codes) // 64)
         self._sizes = np.where(levels.sizes <= _MOST_LEVELS, levels.sizes, 0)
         self._offsets = offsets_of(self._sizes)
-        self._planes = np.zeros((self._offsets[-1], n_words), np.uint64)
+        self._planes = np.empty((self._offsets[-1], n_words), np.uint64)
 
         def pack(columns: Indices) -> None:
             own = [codes.column(j) if j < len(codes) else target.codes for j in columns]
             at = slice(self._offsets[columns[0]], self._offsets[columns[-1] + 1])
-            _pack(np.array(own, np.uint8), self._sizes[columns], self._planes[at])
+            _kernels.pack_bits(
+                np.array(own, np.uint8), self._sizes[columns], self._planes[at]
+            )
 
         packed = self._sizes.nonzero()[0]
         runs = split_evenly(self._sizes[packed] * n_words, _WORDS_A_TASK, workers.count)
@@ -53,11 +55,3 @@ class Bits:
 
     def _planes_of(self, column: int) -> NDArray[np.uint64]:
         return self._planes[self._offsets[column] : self._offsets[column + 1]]
-
-
-def _pack(codes: NDArray[np.uint8], sizes: Indices, planes: NDArray[np.uint64]) -> None:
-    """Fill the planes of columns whose codes lie along the last axis."""
-    starts, as_bytes = offsets_of(sizes)[:-1], planes.view(np.uint8)
-    for level in range(sizes.max()):
-        bits, has_it = np.packbits(codes == level, axis=1), sizes > level
-        as_bytes[starts[has_it] + level, : bits.shape[1]] = bits[has_it]

@@ -22,6 +22,8 @@ _SAMPLE_ROWS = 32
 _SHORT_ROW_BYTES = 1024
 # The most cells to convert or sort at once, unless they are a single column.
 _SORT_CELLS = 2**18
+_CACHE_LINE = 64
+_ROWS_A_COPY = 2048
 # The most cells of a table that is counted before its levels are known.
 _TRIAL_CELLS = 2**22
 
@@ -98,12 +100,26 @@ def _count_up_to(
 def _survey_in_chunks(
     block: NDArray[Any], partner: Partner, weights: Weights
 ) -> Iterator[Part]:
-    step = max(_SORT_CELLS // len(block), 1)
-    for start in range(0, block.shape[1], step):
-        chunk = block[:, start : start + step]
+    for chunk in _chunks(block):
         as_codes = _shift_into_window(chunk)
         part = as_codes and _count(as_codes, partner, weights)
         yield part or DensePart(chunk, weights)
+
+
+def _chunks(block: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Split a block into few enough columns to be sorted at once."""
+    n_rows, n_columns = block.shape
+    step, per_line = max(_SORT_CELLS // n_rows, 1), _CACHE_LINE // block.itemsize
+    if step >= per_line or n_columns == 1 or block.strides[1] != block.itemsize:
+        yield from (block[:, j : j + step] for j in range(0, n_columns, step))
+        return
+    # Taken one by one, the columns of a cache line would each fetch all of it.
+    for j in range(0, n_columns, per_line):
+        rows = block[:, j : j + per_line]
+        columns = np.empty_like(rows, order="F")
+        for i in range(0, n_rows, _ROWS_A_COPY):
+            columns[i : i + _ROWS_A_COPY] = rows[i : i + _ROWS_A_COPY]
+        yield from _chunks(columns)
 
 
 def _shift_into_window(chunk: NDArray[Any]) -> Factorized | None:
