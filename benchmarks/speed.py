@@ -216,17 +216,17 @@ def peak_megabytes(function: Callable[[], Any]) -> float:
 def memory() -> None:
     """Print time and peak memory beyond X and y, as rows and columns grow tenfold."""
 
-    def measure(shape: tuple[int, int]) -> Row:
-        run = fit(*codes(*shape, 8, np.int8))
-        milliseconds = f"{best_time(run) * 1e3:.1f}"
-        return (
-            f"{shape[0]:,} x {shape[1]:,}",
-            milliseconds,
-            f"{peak_megabytes(run):.1f}",
-        )
-
-    shapes = (10**6, 100), (10**7, 100), (10**6, 1000), (200, 20_000), (200, 200_000)
-    print_table(("int8, 8 levels", "Time (ms)", "Peak (MB)"), map(measure, shapes))
+    rows = []
+    long, wide = (
+        [(10**6, 100), (10**7, 100), (10**6, 1000)],
+        [(200, 20_000), (200, 200_000)],
+    )
+    for shapes in (long, wide):
+        runs = [fit(*codes(*shape, 8, np.int8)) for shape in shapes]
+        for shape, run, seconds in zip(shapes, runs, best_times(*runs), strict=True):
+            figures = f"{seconds * 1e3:.0f}", f"{peak_megabytes(run):.1f}"
+            rows.append((f"{shape[0]:,} x {shape[1]:,}", *figures))
+    print_table(("int8, 8 levels", "Time (ms)", "Peak (MB)"), rows)
 
 
 def options() -> None:

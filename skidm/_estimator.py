@@ -108,30 +108,28 @@ class CountingEstimator(BaseEstimator):
 
     def _reading(self) -> Reading:
         """Return how the columns of X are read."""
-        is_auto = isinstance(self.n_bins, str) and self.n_bins == "auto"
-        if not is_auto and not (
-            is_whole(self.n_bins) and 2 <= int(self.n_bins) <= 10**6
-        ):
-            raise ValueError(
-                "n_bins must be 'auto' or an integer from 2 to a million; got "
-                f"{self.n_bins!r}."
-            )
-        choice = self.discrete_features
+        choice, argument = self.discrete_features, "discrete_features"
         stated = np.full(self.n_features_in_, CONTINUOUS, np.int8)
         if isinstance(choice, str | bool | np.bool_):
-            stated[:] = state_of(
-                "discrete_features", choice, ", a mask, indices or names"
-            )
+            stated[:] = state_of(argument, choice, ", a mask, indices or names")
         else:
-            stated[find_columns(self._column_names(), "discrete_features", choice)] = (
-                DISCRETE
-            )
-        return Reading(stated, None if is_auto else int(self.n_bins))
+            stated[find_columns(self._column_names(), argument, choice)] = DISCRETE
+        return Reading(stated, _check_n_bins(self.n_bins))
 
     def _column_names(self) -> Sequence[Any]:
         """Return the names of the columns, or else their positions."""
         names = getattr(self, "feature_names_in_", None)
         return range(self.n_features_in_) if names is None else names.tolist()
+
+
+def _check_n_bins(n_bins: Any) -> int | None:
+    if isinstance(n_bins, str) and n_bins == "auto":
+        return None
+    if is_whole(n_bins) and 2 <= n_bins <= 10**6:
+        return int(n_bins)
+    raise ValueError(
+        f"n_bins must be 'auto' or an integer from 2 to a million; got {n_bins!r}."
+    )
 
 
 def state_of(argument: str, choice: Any, alternatives: str = "") -> int:

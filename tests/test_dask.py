@@ -13,7 +13,7 @@ from helpers import assert_same_fit, graded, untidy
 from numpy.testing import assert_array_equal
 
 from skidm import RobustChowLiuTree, RobustMISelector
-from skidm._counts import partitions
+from skidm._counts import tasks
 
 ESTIMATORS = {
     "mi": lambda: RobustMISelector(3),
@@ -85,9 +85,9 @@ def test_bins_come_from_the_whole_data(make, rng):
 def test_parquet_files_line_up_and_take_one_pass(tmp_path, rng, monkeypatch):
     frame = table_with_floats(rng).drop(columns="real")
     dd.from_pandas(frame, npartitions=12).to_parquet(tmp_path)
-    reads, read = [], partitions._read_partition
+    reads, read = [], tasks.read_partition
     monkeypatch.setattr(
-        partitions, "_read_partition", lambda *args: reads.append(1) or read(*args)
+        tasks, "read_partition", lambda *args: reads.append(1) or read(*args)
     )
     selector = RobustMISelector().fit(*split(dd.read_parquet(tmp_path)))
     assert_same_fit(selector, RobustMISelector().fit(*split(frame)))

@@ -69,10 +69,10 @@ def count_dense(
                 return None
         return out
 
-    if workers is None:
+    if workers is None or 64 * partner.size * offsets[-1] > codes.size:
         out = count(range(len(codes)))
-    else:
-        cuts = np.linspace(0, len(codes), workers.count + 1).astype(int)
+    else:  # several shares a thread, so that a slow one holds nobody up
+        cuts = np.linspace(0, len(codes), 6 * workers.count + 1).astype(int)
         shares: list[Any] = workers.map(count, list(map(range, cuts[:-1], cuts[1:])))
         out = None if any(share is None for share in shares) else np.sum(shares, axis=0)
     return None if out is None else out.T.astype(float, order="C")
@@ -123,7 +123,10 @@ class SparseCodes:
 
     def count(self, partner: Partner, columns: Indices) -> Floats:
         """Count the stored entries, and find the rest by subtraction."""
-        stored, starts = ranges_at(self.starts, columns)
+        stored: Indices | slice = slice(None)
+        starts = self.starts
+        if len(columns) < len(self.sizes):
+            stored, starts = ranges_at(self.starts, columns)
         rows, offsets = self.rows[stored], offsets_of(self.sizes[columns])
         column = np.repeat(np.arange(len(columns)), np.diff(starts))
         against = partner[rows]

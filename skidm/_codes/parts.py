@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,11 +24,18 @@ class Part(ABC):
     n_columns: int
     # The counts of the distinct values against the partner, if they came for free.
     counts: Floats | None = None
+    _levels: Levels | None = None
 
     @property
-    @abstractmethod
     def levels(self) -> Levels:
-        """One level for each distinct value."""
+        """One level for each distinct value, found on first use."""
+        # Python 3.11's cached_property would let only one thread in at a time.
+        if self._levels is None:
+            self._levels = self._find_levels()
+        return self._levels
+
+    @abstractmethod
+    def _find_levels(self) -> Levels: ...
 
     @abstractmethod
     def encode(self, levels: Levels) -> Codes:
@@ -52,9 +58,7 @@ class CodedPart(Part):
         self._totals, self._weights = totals[self._seen], weights
         self.counts = counts.take(self._seen, axis=0) if has_partner else None
 
-    @cached_property
-    def levels(self) -> Levels:
-        """One level for each code that occurs."""
+    def _find_levels(self) -> Levels:
         block, copies = self._block, self._totals
         if self._weights.copies is not self._weights.values:
             by_copies = Partner.constant(len(block.codes), self._weights.copies)
@@ -114,9 +118,7 @@ class DensePart(KeyedPart):
         self._weights, self.n_columns = weights, block.shape[1]
         self._starts = np.arange(self.n_columns + 1, dtype=np.intp) * len(block)
 
-    @cached_property
-    def levels(self) -> Levels:
-        """One level for each distinct value."""
+    def _find_levels(self) -> Levels:
         if self._weights.values is None:
             return self._distinct(np.sort(self._keys).ravel(), self._starts, Weights())
         order = np.argsort(self._keys)
@@ -150,9 +152,7 @@ class SparsePart(KeyedPart):
         entries[self._starts[:-1]] = total - np.add.reduceat(entries, self._starts[:-1])
         return entries
 
-    @cached_property
-    def levels(self) -> Levels:
-        """One level for each distinct value."""
+    def _find_levels(self) -> Levels:
         keys, starts = self._keys, self._starts
         weight = copies = self._of_entries(self._weights.values)
         if self._weights.copies is not self._weights.values:

@@ -98,9 +98,11 @@ class SparseMatrix(Container):
         return max(_BLOCK_CELLS // 16 // stored_per_column, 1)
 
     def blocks(self, span: slice) -> Iterator[Block]:
-        """Yield a copy of the stored entries, with duplicates added up."""
-        block = self._by_column[:, span].copy()
-        block.sum_duplicates()
+        """Yield the stored entries, with duplicates added up in a copy."""
+        block = self._by_column[:, span]
+        if not block.has_canonical_format:
+            block = block.copy()
+            block.sum_duplicates()
         yield block
 
     def select(self, columns: Indices) -> Any:

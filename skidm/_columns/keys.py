@@ -43,7 +43,7 @@ def to_keys(values: NDArray[Any]) -> Keys:
 
 def exceeds_floats(rounded: NDArray[Any]) -> bool:
     """Tell whether integers may have lost digits in becoming these floats."""
-    return bool((np.abs(rounded) >= EXACT_INTEGERS).any())
+    return bool(((np.abs(rounded) >= EXACT_INTEGERS) & np.isfinite(rounded)).any())
 
 
 def from_keys(keys: Keys, kind: int) -> NDArray[Any]:
@@ -53,7 +53,7 @@ def from_keys(keys: Keys, kind: int) -> NDArray[Any]:
         return _times(np.where(gaps, 0, keys), gaps, "M8" if kind == DATE else "m8")
     if kind == FLAG:
         return np.where(gaps, np.array(None), keys == 1) if gaps.any() else keys == 1
-    if kind == WHOLE and exceeds_floats(keys[np.isfinite(keys)]):
+    if kind == WHOLE and exceeds_floats(keys):
         return np.array([_exact_integer(key) for key in keys], dtype=object)
     if kind == WHOLE and np.isfinite(keys).all():
         return keys.real.astype(np.int64)

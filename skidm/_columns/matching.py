@@ -6,6 +6,7 @@ chunk has a word in it, and text from then on. Numbers then match their text.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -90,13 +91,10 @@ def _unite_labels(*columns: Levels) -> list[Any]:
     labels = dict.fromkeys(label for each in columns for label in each.labels[0] or ())
     all_text = all(isinstance(label, str) for label in labels)
     for each in columns:
-        if each.labels[0] is None:
-            numbers = _values(each)
-            for number, key in zip(
-                numbers, _label_keys(numbers, list(labels), True), strict=True
-            ):
-                if np.isnan(key):
-                    labels[str(number) if all_text else number] = None
+        if each.labels[0] is None and (numbers := _values(each)):
+            unmatched = np.isnan(_label_keys(numbers, list(labels), True))
+            for number in compress(numbers, unmatched):
+                labels[str(number) if all_text else number] = None
     return list(labels)
 
 
@@ -112,9 +110,8 @@ def _translate(source: Levels, levels: Levels) -> tuple[Keys, Mask]:
     """Return the keys of `source` as `levels` has them, and which it cannot have."""
     keys, foreign = source.low, np.zeros(len(source.low), bool)
     differ = (family(source.kinds) != family(levels.kinds)) | (levels.kinds == LABEL)
-    for j in np.flatnonzero(
-        differ & (source.kinds != EMPTY) & (levels.kinds != RETIRED)
-    ):
+    differ &= (source.kinds != EMPTY) & (levels.kinds != RETIRED)
+    for j in np.flatnonzero(differ):
         if source.labels[j] is not None and source.labels[j] is levels.labels[j]:
             continue
         values = _values(source[j : j + 1])

@@ -72,14 +72,10 @@ def _as_array(data: Any) -> NDArray[Any]:
         return np.asarray(data)
     # NumPy would turn numbers beside strings into text, and round large integers.
     objects = np.array(data, dtype=object)
-    if all(
-        issubclass(each, int | float | np.number | np.bool_)
-        for each in set(map(type, objects.flat))
-    ):
+    number = int | float | np.number | np.bool_
+    if all(issubclass(each, number) for each in set(map(type, objects.flat))):
         numbers = np.asarray(data)
-        if numbers.dtype.kind != "f" or not exceeds_floats(
-            numbers[np.isfinite(numbers)]
-        ):
+        if numbers.dtype.kind != "f" or not exceeds_floats(numbers):
             return numbers
     return objects
 

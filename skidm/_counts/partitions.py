@@ -1,35 +1,27 @@
-"""Count Dask collections: workers read their partitions, and counts merge in a tree."""
+"""Count Dask collections in passes, whose results merge in a tree."""
 
 import sys
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._checks import Floats, Indices, import_extra
-from .._codes.parts import Part
 from .._columns.binning import Reading
-from .._columns.keys import LABEL, RETIRED
+from .._columns.keys import RETIRED
 from .._columns.levels import Levels, offsets_of
-from .._columns.matching import unite
 from .._columns.names import Titles
-from .._columns.rows import Rows, refuse_empty
-from .._columns.wrapping import as_column, as_table
+from .._columns.rows import refuse_empty
+from .._columns.wrapping import as_column
 from .._workers import Workers
-from .batch import Batch, Settle, given_levels
+from . import tasks
+from .batch import Batch, Settle
 from .sketch import Sketch
 from .stream import report_retired
-from .tally import Tally, TooManyCellsError, check_tally, count_cells
+from .tally import Tally, check_tally
 
 _MERGED_AT_ONCE = 8
-# Within these, the first pass counts as it goes, and no second one is needed.
-_EAGER_NUMBERS = 256
-_EAGER_CELLS = 2**22
-
-_ADVICE = (
-    "Take X, y and sample_weight from one Dask collection, or repartition them alike."
-)
 
 
 def is_dask(data: Any) -> bool:
@@ -69,23 +61,23 @@ class Partitions:
         """Find the levels, let `settle` decide how they are read, and count by them."""
         sketch = Sketch.first(reading)
         seen = self._pass(
-            partial(_explore, sketch), partial(_merge, sketch, self._titles)
+            partial(tasks.explore, sketch), partial(tasks.merge, sketch, self._titles)
         )
-        levels = _levels_of(seen)
+        levels = tasks.levels_of(seen)
         while finer := sketch.after(levels):
-            sketch, merge = finer, partial(_merge, finer, self._titles)
-            levels = self._pass(partial(_survey, sketch), merge)
+            sketch, merge = finer, partial(tasks.merge, finer, self._titles)
+            levels = self._pass(partial(tasks.survey, sketch), merge)
         report_retired(levels.kinds == RETIRED, self._titles)
         self.levels = levels = settle(levels, slice(None))
         if isinstance(seen, Tally):
             return seen.regroup(levels)
         check_tally(levels, self._has_target, self._titles)
-        return Tally(levels, self._pass(partial(_count, levels), _add_strips))
+        return Tally(levels, self._pass(partial(tasks.count, levels), tasks.add_strips))
 
     def cross(self, given: int, columns: Indices, with_target: bool) -> Floats:
         """Count some columns against another, or against its pairs of levels with y."""
         return self._pass(
-            partial(_cross, self.levels, given, columns, with_target), np.add
+            partial(tasks.cross, self.levels, given, columns, with_target), np.add
         )
 
     def _pass(
@@ -93,19 +85,17 @@ class Partitions:
     ) -> Any:
         delayed = self._dask.delayed
         # As nodes of their own, these travel once to each worker.
-        reader, merger = (
-            delayed(tuple(each), traverse=False)
-            for each in ([read, self._titles], [merge])
-        )
+        reader = delayed((read, self._titles), traverse=False)
+        merger = delayed((merge,), traverse=False)
+        partitions = enumerate(zip(self._X, self._y, self._weights, strict=True))
         results = [
-            delayed(_read_partition)(reader, index, *parts)
-            for index, parts in enumerate(
-                zip(self._X, self._y, self._weights, strict=True)
-            )
+            delayed(tasks.read_partition)(reader, k, *each) for k, each in partitions
         ]
         while len(results) > 1:
             results = [
-                delayed(_merge_all)(merger, *results[start : start + _MERGED_AT_ONCE])
+                delayed(tasks.merge_all)(
+                    merger, *results[start : start + _MERGED_AT_ONCE]
+                )
                 for start in range(0, len(results), _MERGED_AT_ONCE)
             ]
         ((n_rows, result),) = self._workers.map(
@@ -122,13 +112,13 @@ class Partitions:
         if len(parts) != len(self._X):
             raise ValueError(
                 f"The partitions of X and {name} do not line up: X has "
-                f"{len(self._X)} and {name} has {len(parts)}. {_ADVICE}"
+                f"{len(self._X)} and {name} has {len(parts)}. {tasks.ADVICE}"
             )
         return parts
 
     def _split_local(self, values: Any, name: str) -> list[Any]:
         column = as_column(values, name)
-        lengths = self._dask.compute(*map(self._dask.delayed(_length), self._X))
+        lengths = self._dask.compute(*map(self._dask.delayed(tasks.length), self._X))
         starts = offsets_of(np.array(lengths))
         if starts[-1] != column.n_rows:
             raise ValueError(
@@ -148,83 +138,3 @@ def _split(collection: Any) -> list[Any]:
         whole_rows = collection.rechunk(dict.fromkeys(range(1, collection.ndim), -1))
         return list(whole_rows.to_delayed(optimize_graph=False).ravel())
     return list(collection.to_delayed(optimize_graph=False))
-
-
-def _length(partition: Any) -> int:
-    return partition.shape[0]
-
-
-def _read_partition(
-    reader: Any, index: int, X: Any, y: Any, weights: Any
-) -> tuple[int, Any]:
-    """Return the number of rows, and what is read of them if any has weight."""
-    read, titles = reader
-    for name, values in (("y", y), ("sample_weight", weights)):
-        if hasattr(values, "__len__") and len(values) != _length(X):
-            raise ValueError(
-                f"The partitions of X and {name} do not line up: partition {index} has "
-                f"{_length(X)} rows in X and {len(values)} in {name}. {_ADVICE}"
-            )
-    if np.ndim(weights) == 2 and weights.shape[1] == 1:
-        weights = np.asarray(weights)[:, 0]
-    rows = Rows.check(as_table(X), y, weights)
-    return _length(X), read(Batch(rows, titles, Workers())) if len(rows) else None
-
-
-def _merge_all(merger: Any, *results: tuple[int, Any]) -> tuple[int, Any]:
-    found = [result for _, result in results if result is not None]
-    return sum(n for n, _ in results), reduce(merger[0], found) if found else None
-
-
-def _is_brief(levels: Levels) -> bool:
-    return bool(((levels.sizes <= _EAGER_NUMBERS) | (levels.kinds == LABEL)).all())
-
-
-def _explore(sketch: Sketch, batch: Batch) -> Tally | Levels:
-    """Count a partition by its distinct values if they are few, or else survey it."""
-
-    def distinct(part: Part, _: slice) -> Levels:
-        if not _is_brief(part.levels):
-            raise TooManyCellsError
-        return part.levels
-
-    try:
-        return Batch(batch.rows, batch.titles, batch.workers, _EAGER_CELLS).tally(
-            distinct
-        )
-    except TooManyCellsError:
-        return _survey(sketch, batch)
-
-
-def _survey(sketch: Sketch, batch: Batch) -> Levels:
-    return batch.survey(lambda part, columns: sketch.coarsen(part.levels, columns))
-
-
-def _levels_of(seen: Tally | Levels) -> Levels:
-    return seen.levels if isinstance(seen, Tally) else seen
-
-
-def _merge(
-    sketch: Sketch, titles: Titles, first: Tally | Levels, second: Tally | Levels
-) -> Tally | Levels:
-    levels = unite(_levels_of(first), _levels_of(second), titles)
-    levels = sketch.coarsen(levels, slice(0, len(levels)))
-    if isinstance(first, Tally) and isinstance(second, Tally):
-        is_small = count_cells(levels, len(first.strips) == 1) <= _EAGER_CELLS
-        if is_small and _is_brief(levels):
-            return first.merge(second, levels)
-    return levels
-
-
-def _count(levels: Levels, batch: Batch) -> list[Floats]:
-    return batch.tally(given_levels(levels)).strips
-
-
-def _add_strips(first: list[Floats], second: list[Floats]) -> list[Floats]:
-    return list(map(np.add, first, second))
-
-
-def _cross(
-    levels: Levels, given: int, columns: Indices, with_target: bool, batch: Batch
-) -> Floats:
-    return batch.encode(given_levels(levels)).cross(given, columns, with_target)
