@@ -139,12 +139,13 @@ for fit in (
 @pytest.mark.parametrize(
     ("module", "extra", "use"),
     [
-        ("pandas", "pandas", lambda: RobustMISelector().fit(X.to_numpy(), Y).summary()),
-        ("networkx", "graph", lambda: RobustChowLiuTree().fit(X).to_networkx()),
-        ("tqdm.auto", "progress", lambda: RobustMISelector(verbose=1).fit(X, Y)),
+        ("pandas", "pandas", RobustChowLiuTree.summary),
+        ("networkx", "graph", RobustChowLiuTree.to_networkx),
+        ("tqdm.auto", "progress", lambda tree: tree.set_params(verbose=1).fit(X)),
     ],
 )
 def test_a_missing_extra_is_named(module, extra, use, monkeypatch):
+    tree = RobustChowLiuTree().fit(X)
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf"skidm\[{extra}\]"):
-        use()
+        use(tree)
