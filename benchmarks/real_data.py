@@ -1,5 +1,6 @@
 """Real classification tables from installed packages, or from a folder."""
 
+import csv
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -49,17 +50,26 @@ def read_folder(folder: Path) -> dict[str, DataSet]:
     paths = sorted([*folder.glob("*.csv"), *folder.glob("*.csv.gz")])
     if not paths:
         raise SystemExit(f"{folder} has no .csv or .csv.gz files.")
-    sets = {}
-    for path in paths:
-        try:
-            sets[path.name] = _last_is_target(pd.read_csv(path))
-        except ValueError as error:
-            raise SystemExit(f"{path} is no UTF-8 CSV table: {error}") from error
-        if sets[path.name][0].shape[1] < 2 or len(sets[path.name][0]) < 10:
-            raise SystemExit(
-                f"{path} needs 10 rows, two columns and a target, split by commas."
-            )
-    return sets
+    return {path.name: _read_file(path) for path in paths}
+
+
+def _read_file(path: Path) -> DataSet:
+    """Read a table with a header, and say how, so that a misreading shows."""
+    try:
+        frame = pd.read_csv(path, sep=None, engine="python").dropna(axis=1, how="all")
+        X, y = _last_is_target(frame)
+    except (ValueError, IndexError, csv.Error) as error:
+        raise SystemExit(f"{path} is no CSV table in UTF-8: {error}") from error
+    if X.shape[1] < 2 or len(X) < 10 or y.nunique() < 2:
+        raise SystemExit(
+            f"{path} needs a header, 10 rows, 2 columns, and classes last."
+        )
+    n_numeric = X.select_dtypes("number").shape[1]
+    print(
+        f"{path.name}: {len(X)} rows, {X.shape[1]} columns ({n_numeric} numeric), "
+        f"{y.nunique()} classes in {y.name!r}."
+    )
+    return X, y
 
 
 def _last_is_target(frame: pd.DataFrame) -> DataSet:

@@ -2,11 +2,13 @@
 
 import datetime
 
+import dask
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same_fit
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from sklearn.base import clone
 
@@ -103,3 +105,12 @@ def test_two_batches_equal_one_fit(estimator, data, cut):
     assert_same_fit(
         streamed.partial_fit(*(each[cut:] for each in data)), estimator.fit(*data)
     )
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(selectors | greedy | trees, data_sets(), st.integers(2, 9))
+def test_dask_partitions_equal_one_fit(estimator, data, n_partitions):
+    X, y, weights = data
+    with dask.config.set({"scheduler": "sync", "dataframe.convert-string": False}):
+        lazy = dd.from_pandas(X, npartitions=n_partitions)
+        assert_same_fit(clone(estimator).fit(lazy, y, weights), estimator.fit(*data))
