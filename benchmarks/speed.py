@@ -215,7 +215,6 @@ def peak_megabytes(function: Callable[[], Any]) -> float:
 
 def memory() -> None:
     """Print time and peak memory beyond X and y, as rows and columns grow tenfold."""
-
     rows = []
     long, wide = (
         [(10**6, 100), (10**7, 100), (10**6, 1000)],
