@@ -88,9 +88,12 @@ class DenseArray(Container):
 class SparseMatrix(Container):
     """A SciPy sparse matrix or array, which is never made dense."""
 
+    _by_column: Any = None
+
     def spans(self, at_least: int) -> list[slice]:
-        """Convert to columns once, and split them."""
-        self._by_column = sparse.csc_array(self.data)
+        """Convert to columns once, however often they are read, and split them."""
+        if self._by_column is None:
+            self._by_column = sparse.csc_array(self.data)
         return super().spans(at_least)
 
     def _widest_block(self) -> int:

@@ -41,9 +41,14 @@ def to_keys(values: NDArray[Any]) -> Keys:
     return keys + 1j * (last_bits - (keys - (values - last_bits)))
 
 
+def is_inexact(rounded: NDArray[Any]) -> NDArray[np.bool_]:
+    """Mark where an integer may have lost digits in becoming the float."""
+    return (np.abs(rounded) >= EXACT_INTEGERS) & np.isfinite(rounded)
+
+
 def exceeds_floats(rounded: NDArray[Any]) -> bool:
-    """Tell whether integers may have lost digits in becoming these floats."""
-    return bool(((np.abs(rounded) >= EXACT_INTEGERS) & np.isfinite(rounded)).any())
+    """Tell whether any integer may have lost digits in becoming these floats."""
+    return bool(is_inexact(rounded).any())
 
 
 def from_keys(keys: Keys, kind: int) -> NDArray[Any]:

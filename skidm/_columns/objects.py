@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._checks import Indices
 from ._kernels import factorize
-from .keys import DATE, DURATION, FLAG, LABEL, WHOLE, Keys, exceeds_floats, to_keys
+from .keys import DATE, DURATION, FLAG, LABEL, WHOLE, Keys, is_inexact, to_keys
 
 # By name, so that pandas need not be installed.
 _GAP_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
@@ -73,13 +73,12 @@ def read_codes(
 def number_keys(values: list[Any]) -> Keys:
     """Return the keys of Python numbers of any mix of types."""
     keys = np.array(values, dtype=float)
-    if not exceeds_floats(keys):
+    inexact = is_inexact(keys)
+    if not inexact.any():
         return keys
     rest = [
         int(value) - int(key) if isinstance(value, Integral | Decimal) and large else 0
-        for value, key, large in zip(
-            values, keys, np.isfinite(keys) & (np.abs(keys) >= 2**53), strict=True
-        )
+        for value, key, large in zip(values, keys, inexact, strict=True)
     ]
     return keys + 1j * np.array(rest, dtype=float)
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Mask
 from .._columns.binning import MAX_AUTO_BINS, Reading, bins_at
 from .._columns.levels import Levels, rises
-from .stream import MAX_LEVELS
+from .stream import MAX_LEVELS, retire_endless
 
 _FIRST_CUTS_A_BIN = 32
 _LATER_CUTS_A_BIN = 256
@@ -45,16 +45,18 @@ class Sketch:
     def coarsen(self, levels: Levels, columns: slice) -> Levels:
         """Sum up the levels of these columns."""
         reading = self.reading[columns]
-        room = np.where(reading.may_stay_whole(levels), MAX_LEVELS, self.n_cuts)
-        crowded = reading.may_bin(levels) & (levels.n_values > room)
-        if self.known is not None:
-            crowded = self.known.binned[columns] & reading.may_bin(levels)
+        crowded = reading.may_bin(levels)
+        if self.known is None:
+            room = np.where(reading.may_stay_whole(levels), MAX_LEVELS, self.n_cuts)
+            crowded &= levels.n_values > room
+        else:
+            crowded &= self.known.binned[columns]
         opens = np.ones(len(levels.low), bool)
         for j in np.flatnonzero(crowded):
             cuts = self._cuts(levels[j : j + 1], columns.start + j)
             opens[levels.offsets[j] + 1 :][: len(cuts)] = cuts
         levels = replace(levels, binned=levels.binned | crowded).grouped(opens)
-        return levels.retire(~levels.binned & (levels.n_values > MAX_LEVELS))
+        return retire_endless(levels)
 
     def _cuts(self, column: Levels, j: int) -> Mask:
         """Tell between which neighbouring values of a column to cut."""

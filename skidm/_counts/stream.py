@@ -42,6 +42,11 @@ def absorb(held: Tally | None, batch: Batch, reading: Reading) -> Tally:
     return tally if held is None else tally.merge(held, levels)
 
 
+def retire_endless(levels: Levels) -> Levels:
+    """Give up the columns of categories that have outgrown `MAX_LEVELS`."""
+    return levels.retire(~levels.binned & (levels.n_values > MAX_LEVELS))
+
+
 def report_retired(retired: Mask, titles: Titles) -> None:
     """Warn of columns that are no longer counted. y cannot be done without."""
     names = [titles[j] for j in np.flatnonzero(retired)]
@@ -63,7 +68,7 @@ def _shrink(levels: Levels, reading: Reading, most: int) -> Levels:
     room = np.where(reading.may_stay_whole(levels), max(most, ranges), ranges)
     crowded = reading.may_bin(levels) & (levels.n_values > room)
     levels = bin_columns(levels, crowded, ranges // 2)
-    return levels.retire(~levels.binned & (levels.n_values > MAX_LEVELS))
+    return retire_endless(levels)
 
 
 def _fit_budget(levels: Levels, reading: Reading, has_target: bool) -> Levels:

@@ -45,7 +45,7 @@ class Tally:
         moves = locate(self.levels, levels)
         strips: list[Any] = []
         for j, strip in zip(self.columns, self.strips, strict=True):
-            height, width = levels.offsets[j], levels.offsets[j + 1] - levels.offsets[j]
+            height, width = levels.offsets[j], levels.size(j)
             own = moves[self.levels.span(j)] - height
             cells = (moves[: len(strip), None] * width + own).ravel()
             strips.append(

@@ -1,5 +1,6 @@
 """What a Dask worker does with a partition, and with the results of others."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -68,9 +69,7 @@ def explore(sketch: Sketch, batch: Batch) -> Tally | Levels:
         return part.levels
 
     try:
-        return Batch(batch.rows, batch.titles, batch.workers, _EAGER_CELLS).tally(
-            distinct
-        )
+        return replace(batch, max_cells=_EAGER_CELLS).tally(distinct)
     except TooManyCellsError:
         return survey(sketch, batch)
 
