@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -15,13 +16,13 @@ setup(
     ext_modules=cythonize(
         [
             Extension(
-                f"skidm.{stage}._kernels",
-                [f"skidm/{stage}/_kernels.pyx"],
-                include_dirs=[f"skidm/{stage}"],
+                ".".join(source.with_suffix("").parts),
+                [source.as_posix()],
+                include_dirs=[source.parent.as_posix()],
                 define_macros=[("SKIDM_BOUNDSCHECK", None)] if CHECK_BOUNDS else [],
                 extra_compile_args=FLAGS,
             )
-            for stage in ("_columns", "_codes", "_intervals")
+            for source in sorted(Path("skidm").rglob("*.pyx"))
         ],
         build_dir="build/checked" if CHECK_BOUNDS else "build/unchecked",
         compiler_directives={
