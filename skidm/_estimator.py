@@ -11,16 +11,17 @@ from sklearn.utils.validation import validate_data
 
 from ._checks import is_whole, warn
 from ._columns.binning import CONTINUOUS, DISCRETE, UNSTATED, Reading
-from ._columns.containers import Container
-from ._columns.names import Titles, find_columns
 from ._columns.rows import Rows, refuse_empty
-from ._columns.wrapping import as_table
 from ._counts.batch import Batch
-from ._counts.partitions import Partitions, empty_like, is_dask
+from ._counts.partitions import Partitions
 from ._counts.stream import absorb
 from ._counts.tally import Tally
 from ._intervals.evidence import Scorer
 from ._intervals.model import Model
+from ._tables.containers import Container
+from ._tables.lazy import empty_like, is_dask
+from ._tables.names import Titles, find_columns
+from ._tables.wrapping import as_table
 from ._workers import Workers
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Mask
-from .._columns.containers import Block
 from .._columns.keys import EXACT_INTEGERS, kind_of
 from .._columns.objects import Factorized
 from .._columns.rows import Weights
@@ -28,7 +27,7 @@ _ROWS_A_COPY = 2048
 _TRIAL_CELLS = 2**22
 
 
-def survey(block: Block, partner: Partner, weights: Weights) -> Iterator[Part]:
+def survey(block: Any, partner: Partner, weights: Weights) -> Iterator[Part]:
     """Split a block into parts, from left to right."""
     if isinstance(block, Factorized):
         part = _count(block, partner, weights)

@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import MAX_COUNT, Floats, Indices
-from .containers import Block, Container
-from .wrapping import as_column
+from .._tables.blocks import Dictionary
+from .._tables.containers import Container
+from .._tables.wrapping import as_column
+from .objects import read_codes
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,12 @@ class Rows:
     def __len__(self) -> int:
         return self.table.n_rows if self.kept is None else len(self.kept)
 
-    def blocks(self, container: Container, span: slice) -> Iterator[Block]:
+    def blocks(self, container: Container, span: slice) -> Iterator[Any]:
         """Yield the kept rows of some columns of X or y."""
-        for block in container.blocks(span):
+        for each in container.blocks(span):
+            block: Any = each
+            if isinstance(each, Dictionary):
+                block = read_codes(each.codes, each.values, as_labels=each.is_declared)
             yield block if self.kept is None else block[self.kept]
 
 

@@ -12,8 +12,8 @@ from .._codes.parts import Part
 from .._codes.survey import is_best_split_by_rows, survey
 from .._columns.levels import Levels
 from .._columns.matching import locate
-from .._columns.names import Titles
 from .._columns.rows import Rows
+from .._tables.names import Titles
 from .._workers import Workers
 from .encoded import Encoded
 from .tally import Tally, check_cells, check_tally

@@ -12,7 +12,7 @@ from .._columns.binning import Reading, bin_columns
 from .._columns.keys import RETIRED
 from .._columns.levels import Levels
 from .._columns.matching import unite
-from .._columns.names import Titles
+from .._tables.names import Titles
 from .batch import Batch, given_levels
 from .tally import Tally, count_cells
 

@@ -11,9 +11,9 @@ from .._codes.parts import Part
 from .._columns.keys import LABEL
 from .._columns.levels import Levels
 from .._columns.matching import unite
-from .._columns.names import Titles
 from .._columns.rows import Rows
-from .._columns.wrapping import as_table
+from .._tables.names import Titles
+from .._tables.wrapping import as_table
 from .._workers import Workers
 from .batch import Batch, given_levels
 from .sketch import Sketch
@@ -23,31 +23,12 @@ from .tally import Tally, TooManyCellsError, count_cells
 _EAGER_NUMBERS = 256
 _EAGER_CELLS = 2**22
 
-ADVICE = (
-    "Take X, y and sample_weight from one Dask collection, or repartition them alike."
-)
 
-
-def length(partition: Any) -> int:
-    """Return the number of rows of a partition."""
-    return partition.shape[0]
-
-
-def read_partition(
-    reader: Any, index: int, X: Any, y: Any, weights: Any
-) -> tuple[int, Any]:
+def read_partition(reader: Any, partition: Any) -> tuple[int, Any]:
     """Return the number of rows, and what is read of them if any has weight."""
-    read, titles = reader
-    for name, values in (("y", y), ("sample_weight", weights)):
-        if hasattr(values, "__len__") and len(values) != length(X):
-            raise ValueError(
-                f"The partitions of X and {name} do not line up: partition {index} has "
-                f"{length(X)} rows in X and {len(values)} in {name}. {ADVICE}"
-            )
-    if np.ndim(weights) == 2 and weights.shape[1] == 1:
-        weights = np.asarray(weights)[:, 0]
+    (read, titles), (X, y, weights) = reader, partition
     rows = Rows.check(as_table(X), y, weights)
-    return length(X), read(Batch(rows, titles, Workers())) if len(rows) else None
+    return X.shape[0], read(Batch(rows, titles, Workers())) if len(rows) else None
 
 
 def merge_all(merger: Any, *results: tuple[int, Any]) -> tuple[int, Any]:

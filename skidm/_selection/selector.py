@@ -3,7 +3,6 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -18,23 +17,21 @@ from .._checks import (
 from .._columns.binning import Reading
 from .._columns.keys import RETIRED, WHOLE
 from .._columns.levels import Levels
-from .._columns.names import Titles, find_columns
-from .._columns.output import rename_columns
-from .._columns.wrapping import as_table
 from .._counts.batch import Batch, settled_levels
-from .._counts.partitions import Partitions, empty_like, is_dask
+from .._counts.partitions import Partitions
 from .._counts.tally import Tally, check_tally
 from .._estimator import CountingEstimator, state_of, warn_if_weights_are_light
 from .._intervals.evidence import Scorer
+from .._tables.names import Titles, find_columns
 from .._workers import Workers
 from .criteria import CRITERIA, Pairs
 from .cut import Cut
-from .lazy import select_lazily, widen_lazily
 from .one_pass import one_pass_only
 from .ranking import rank_alone, rank_greedily, weigh_columns
+from .transforming import TableSelectorMixin
 
 
-class RobustMISelector(SelectorMixin, CountingEstimator):
+class RobustMISelector(TableSelectorMixin, CountingEstimator):
     """Select columns by a robust lower bound on their mutual information with y.
 
     It takes a table as it is: strings, gaps, IDs and numbers, in NumPy, SciPy sparse,
@@ -222,57 +219,6 @@ class RobustMISelector(SelectorMixin, CountingEstimator):
             tally = self._absorb(X, y, sample_weight, workers)
             self._select(tally, scorer, self._check_cut(), workers)
         return self
-
-    def transform(self, X: Any) -> Any:
-        """Return the selected columns with their original values.
-
-        Parameters
-        ----------
-        X : array-like, sparse matrix, dataframe or Dask collection
-            A table with the columns seen in `fit`.
-
-        Returns
-        -------
-        array, sparse matrix, dataframe or Dask collection
-            The same kind of table as X. Frames keep their dtypes and index, and Dask
-            stays lazy.
-        """
-        columns = self.get_support(indices=True)
-        table = self._check_table(X, reset=False)
-        if not len(columns):
-            warn("No features were selected. Raise min_features, or loosen the cut.")
-        selected = select_lazily(X, columns) if is_dask(X) else table.select(columns)
-        if hasattr(self, "feature_names_in_"):
-            return selected
-        return rename_columns(selected, [f"x{j}" for j in columns])
-
-    def inverse_transform(self, X: Any) -> Any:
-        """Put selected columns back in their places, with zeros in the others.
-
-        Parameters
-        ----------
-        X : array-like, sparse matrix, dataframe or Dask collection
-            A table like those that `transform` returns.
-
-        Returns
-        -------
-        array, sparse matrix, dataframe or Dask collection
-            The same kind of table as X, with the columns seen in `fit`.
-        """
-        columns = self.get_support(indices=True)
-        table = as_table(empty_like(X) if is_dask(X) else X)
-        if table.n_columns != len(columns):
-            raise ValueError(
-                f"X has a different shape than during fitting: {table.n_columns} "
-                f"columns, where {len(columns)} were selected. Pass what transform "
-                "returns."
-            )
-        names = self._output_names()
-        return (
-            widen_lazily(X, columns, names)
-            if is_dask(X)
-            else table.widen(columns, names)
-        )
 
     def summary(self) -> Any:
         """Return the evidence on each column, best first. This needs pandas.

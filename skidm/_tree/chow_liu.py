@@ -10,13 +10,13 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import Floats, check_whole, import_extra
 from .._columns.keys import RETIRED
 from .._columns.levels import Levels
-from .._columns.names import find_column, find_pairs
-from .._columns.output import build_table, library_of
 from .._counts.batch import Batch, settled_levels
-from .._counts.partitions import empty_like, is_dask
 from .._counts.tally import Tally
 from .._estimator import CountingEstimator, warn_if_weights_are_light
 from .._intervals.evidence import Scorer
+from .._tables.lazy import empty_like, is_dask
+from .._tables.names import find_column, find_pairs
+from .._tables.output import build_table, library_of
 from .._workers import Workers
 from .network import Network
 from .structure import Constraints, Structure, learn

@@ -2,17 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from .._checks import Indices
-from .objects import Factorized, read_objects
-
-# A 2-D array of numbers or times, a canonical CSC array, or one factorized column.
-Block: TypeAlias = NDArray[Any] | sparse.csc_array | Factorized
+from .blocks import Block, Dictionary
 
 SORTABLE = "biufmM"
 # The most that a block may copy, unless it is a single column.
@@ -72,7 +68,7 @@ class DenseArray(Container):
         if block.dtype.kind in SORTABLE and not np.ma.is_masked(block):
             yield np.asarray(block)
         else:
-            yield from (read_objects(column.tolist()) for column in block.T)
+            yield from (Dictionary.of(column.tolist()) for column in block.T)
 
     def select(self, columns: Indices) -> Any:
         """Return a copy of the columns."""

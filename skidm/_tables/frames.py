@@ -8,9 +8,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._checks import Indices
-from .containers import SORTABLE, Block, Container
-from .keys import exceeds_floats
-from .objects import read_codes, read_objects
+from .blocks import Block, Dictionary, exceeds_floats
+from .containers import SORTABLE, Container
 
 
 class Frame(Container):
@@ -41,8 +40,8 @@ class Frame(Container):
             values = series.to_numpy()
             if values.dtype.kind in SORTABLE:
                 return values[:, None]
-        as_labels = series.dtype in (nw.Categorical, nw.Enum)
-        return read_objects(series.to_list(), as_labels=as_labels)
+        is_declared = series.dtype in (nw.Categorical, nw.Enum)
+        return Dictionary.of(series.to_list(), is_declared)
 
     def select(self, columns: Indices) -> Any:
         """Return a frame of the same library."""
@@ -82,7 +81,7 @@ class PandasFrame(Container):
         dtype = series.dtype
         if dtype.name == "category":
             categories = dtype.categories.tolist()
-            return read_codes(series.cat.codes.to_numpy(), categories, as_labels=True)
+            return Dictionary(series.cat.codes.to_numpy(), categories, True)
         if dtype.kind in "iuf":
             values = series.to_numpy(dtype=float, na_value=np.nan)
             if dtype.kind == "f" or not exceeds_floats(values):
@@ -91,9 +90,9 @@ class PandasFrame(Container):
             return series.dt.tz_convert(None).to_numpy()[:, None]
         if getattr(dtype, "storage", None) == "pyarrow" and dtype.type is str:
             codes, distinct = series.array.factorize()
-            return read_codes(codes, distinct.tolist(), as_labels=True)
+            return Dictionary(codes, distinct.tolist())
         values = np.asarray(series, dtype=object).tolist()
-        return read_objects(values, as_labels=dtype.name.startswith("dictionary"))
+        return Dictionary.of(values, dtype.name.startswith("dictionary"))
 
     def select(self, columns: Indices) -> Any:
         """Return a copy with the same index."""

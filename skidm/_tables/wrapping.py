@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .blocks import exceeds_floats
 from .containers import Container, DenseArray, SparseMatrix
 from .frames import Frame, PandasFrame
-from .keys import exceeds_floats
 
 
 def as_table(X: Any) -> Container:

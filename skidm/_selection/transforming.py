@@ -1,0 +1,70 @@
+"""Hand the selected columns back in the kind of table that came in."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sklearn.feature_selection import SelectorMixin
+
+from .._checks import warn
+from .._tables.containers import Container
+from .._tables.lazy import empty_like, is_dask, select_lazily, widen_lazily
+from .._tables.output import rename_columns
+from .._tables.wrapping import as_table
+
+
+class TableSelectorMixin(SelectorMixin):
+    """scikit-learn's own mixin turns a frame into one array, and so changes values."""
+
+    _check_table: Callable[..., Container]
+    _output_names: Callable[[], list[str]]
+
+    def transform(self, X: Any) -> Any:
+        """Return the selected columns with their original values.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, dataframe or Dask collection
+            A table with the columns seen in `fit`.
+
+        Returns
+        -------
+        array, sparse matrix, dataframe or Dask collection
+            The same kind of table as X. Frames keep their dtypes and index, and Dask
+            stays lazy.
+        """
+        columns = self.get_support(indices=True)
+        table = self._check_table(X, reset=False)
+        if not len(columns):
+            warn("No features were selected. Raise min_features, or loosen the cut.")
+        selected = select_lazily(X, columns) if is_dask(X) else table.select(columns)
+        if hasattr(self, "feature_names_in_"):
+            return selected
+        return rename_columns(selected, [f"x{j}" for j in columns])
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put selected columns back in their places, with zeros in the others.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, dataframe or Dask collection
+            A table like those that `transform` returns.
+
+        Returns
+        -------
+        array, sparse matrix, dataframe or Dask collection
+            The same kind of table as X, with the columns seen in `fit`.
+        """
+        columns = self.get_support(indices=True)
+        table = as_table(empty_like(X) if is_dask(X) else X)
+        if table.n_columns != len(columns):
+            raise ValueError(
+                f"X has a different shape than during fitting: {table.n_columns} "
+                f"columns, where {len(columns)} were selected. Pass what transform "
+                "returns."
+            )
+        names = self._output_names()
+        return (
+            widen_lazily(X, columns, names)
+            if is_dask(X)
+            else table.widen(columns, names)
+        )

@@ -1,0 +1,1 @@
+"""The only stage that knows which library holds a table."""
