@@ -1,0 +1,1 @@
+"""Numbers and times that are written as text."""
