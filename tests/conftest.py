@@ -2,6 +2,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from table_kinds import KINDS
 
 matplotlib.use("Agg")
 
@@ -20,3 +21,23 @@ settings.load_profile("quick")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(params=KINDS, ids=str)
+def table_kind(request):
+    """Each kind of table that users can pass. See `table_kinds.Kind`."""
+    return request.param
+
+
+@pytest.fixture(params=[each for each in KINDS if each.is_frame], ids=str)
+def frame_kind(request):
+    """Each kind of table with named columns of any dtype, Dask's included."""
+    return request.param
+
+
+@pytest.fixture(
+    params=[each for each in KINDS if each.is_frame and not each.is_lazy], ids=str
+)
+def eager_frame_kind(request):
+    """Each kind of frame in memory."""
+    return request.param

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._checks import Indices
+from .._checks import Indices, Mask
 from ._factorize import factorize
 
 EXACT_INTEGERS = 2**53
@@ -44,6 +44,24 @@ Block: TypeAlias = NDArray[Any] | sparse.csc_array | Dictionary
 def exceeds_floats(rounded: NDArray[Any]) -> bool:
     """Tell whether any integer may have lost digits in becoming these floats."""
     return bool(((np.abs(rounded) >= EXACT_INTEGERS) & np.isfinite(rounded)).any())
+
+
+def with_missing(values: NDArray[Any], missing: Mask) -> Block:
+    """Return one column of numbers or times as a block, without the masked values."""
+    if not missing.any():
+        return values[:, None]
+    kind = values.dtype.kind
+    if kind == "b":
+        return Dictionary(np.where(missing, np.int8(-1), values), [False, True])
+    blank = np.array(
+        "NaT" if kind in "mM" else np.nan, float if kind in "iu" else values.dtype
+    )
+    filled = np.where(missing, blank, values.astype(blank.dtype, copy=False))
+    if kind in "iu" and exceeds_floats(filled):
+        codes = np.full(len(values), -1)
+        distinct, codes[~missing] = np.unique(values[~missing], return_inverse=True)
+        return Dictionary(codes, distinct.tolist())
+    return filled[:, None]
 
 
 def _hashable(value: Any) -> Any:

@@ -1,105 +1,69 @@
-"""Dataframes as blocks of whole columns."""
+"""What frames share, and the frames of libraries that are read through pandas."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from functools import cached_property
 from typing import Any
 
 import narwhals.stable.v2 as nw
-import numpy as np
 
 from .._checks import Indices
-from .blocks import Block, Dictionary, exceeds_floats
-from .containers import SORTABLE, Container
+from .blocks import Block
+from .containers import Container, run_lengths
+from .dtypes import Dtype
 
 
 class Frame(Container):
-    """A polars frame, an Arrow table, or any other that narwhals knows."""
+    """An eager frame that narwhals knows, such as Modin's."""
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        self.library = self.library or self._frame.implementation.value
+
+    @cached_property
+    def _frame(self) -> Any:
+        return nw.from_native(self.data, eager_only=True)
+
+    @property
+    def labels(self) -> list[Any]:
+        """The names of the columns."""
+        return list(self._frame.columns)
+
+    def dtypes(self) -> list[Dtype]:
+        """Describe the dtype of each column."""
+        return _through_pandas(self._frame.head(0)).dtypes()
+
+    def objects(self, column: int) -> list[Any]:
+        """Return the cells of one column as Python objects."""
+        return list(self._frame[:, column].to_list())
 
     def _runs(self) -> list[int]:
-        dtypes = nw.from_native(self.data).schema.dtypes()
-        return [len(list(run)) for _, run in groupby(dtypes)]
+        return run_lengths(self._frame.schema.dtypes())
 
     def blocks(self, span: slice) -> Iterator[Block]:
-        """Yield numbers as one array if that loses nothing, and other columns alone."""
-        frame = nw.from_native(self.data, eager_only=True)[:, span]
-        dtype = frame.schema.dtypes()[0]
-        if dtype.is_float() or (
-            dtype.is_integer() and dtype not in (nw.Int128, nw.UInt128)
-        ):
-            block = frame.to_numpy()
-            if dtype.is_float() or block.dtype.kind != "f" or not exceeds_floats(block):
-                yield block
-                return
-        yield from map(self._column, frame.iter_columns())
-
-    @staticmethod
-    def _column(series: Any) -> Block:
-        if series.dtype == nw.Datetime and series.dtype.time_zone:
-            series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-        if series.dtype in (nw.Datetime, nw.Date, nw.Duration, nw.Boolean):
-            values = series.to_numpy()
-            if values.dtype.kind in SORTABLE:
-                return values[:, None]
-        is_declared = series.dtype in (nw.Categorical, nw.Enum)
-        return Dictionary.of(series.to_list(), is_declared)
+        """Yield the columns as pandas holds them."""
+        table = _through_pandas(self._frame[:, span])
+        for each in table.spans(1):
+            yield from table.blocks(each)
 
     def select(self, columns: Indices) -> Any:
         """Return a frame of the same library."""
-        return nw.from_native(self.data)[:, columns.tolist()].to_native()
+        return self._frame[:, columns.tolist()].to_native()
 
     def widen(self, columns: Indices, names: Sequence[str]) -> Any:
         """Return a frame of the same library."""
-        frame = nw.from_native(self.data, eager_only=True)
-        zeros = nw.new_series(
-            "", np.zeros(self.n_rows, np.int64), backend=frame.implementation
-        )
-        placed = dict(zip(columns.tolist(), frame.iter_columns(), strict=True))
-        wide = [
-            placed.get(j, zeros).alias(name).to_frame() for j, name in enumerate(names)
-        ]
-        return nw.concat(wide, how="horizontal").to_native()
+        kept = [names[j] for j in columns]
+        frame = self._frame.rename(dict(zip(self.labels, kept, strict=True)))
+        zeros = dict.fromkeys(set(names) - set(kept), nw.lit(0, nw.Int64()))
+        return frame.with_columns(**zeros).select(names).to_native()
+
+    def rename(self, names: Sequence[str]) -> Any:
+        """Return the frame with these names for its columns."""
+        return self._frame.rename(
+            dict(zip(self.labels, names, strict=True))
+        ).to_native()
 
 
-class PandasFrame(Container):
-    """Read without narwhals, which cannot reach the codes of categories and strings."""
+def _through_pandas(frame: Any) -> Container:
+    from .pandas_frames import PandasFrame
 
-    def _runs(self) -> list[int]:
-        names = (dtype.name for dtype in self.data.dtypes)
-        return [len(list(run)) for _, run in groupby(names)]
-
-    def blocks(self, span: slice) -> Iterator[Block]:
-        """Yield NumPy's own dtypes as one array, and other columns alone."""
-        frame = self.data.iloc[:, span]
-        dtype = frame.dtypes.iloc[0]
-        if isinstance(dtype, np.dtype) and dtype.kind in SORTABLE:
-            yield frame.to_numpy()
-        else:
-            yield from (self._column(series) for _, series in frame.items())
-
-    @staticmethod
-    def _column(series: Any) -> Block:
-        dtype = series.dtype
-        if dtype.name == "category":
-            categories = dtype.categories.tolist()
-            return Dictionary(series.cat.codes.to_numpy(), categories, True)
-        if dtype.kind in "iuf":
-            values = series.to_numpy(dtype=float, na_value=np.nan)
-            if dtype.kind == "f" or not exceeds_floats(values):
-                return values[:, None]
-        if dtype.name.startswith("datetime64"):
-            return series.dt.tz_convert(None).to_numpy()[:, None]
-        if getattr(dtype, "storage", None) == "pyarrow" and dtype.type is str:
-            codes, distinct = series.array.factorize()
-            return Dictionary(codes, distinct.tolist())
-        values = np.asarray(series, dtype=object).tolist()
-        return Dictionary.of(values, dtype.name.startswith("dictionary"))
-
-    def select(self, columns: Indices) -> Any:
-        """Return a copy with the same index."""
-        return self.data.take(columns, axis=1)
-
-    def widen(self, columns: Indices, names: Sequence[str]) -> Any:
-        """Return a frame with the same index."""
-        placed = self.data.set_axis(columns, axis=1)
-        wide = placed.reindex(columns=range(len(names)), fill_value=0)
-        return wide.set_axis(list(names), axis=1)
+    return PandasFrame(frame.to_pandas())

@@ -8,24 +8,27 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
+from .frames import Frame
+from .lazy import empty_like, is_dask
+from .wrapping import as_frame, as_table
+
 
 def rename_columns(data: Any, names: Sequence[str]) -> Any:
     """Give a frame with named columns these names. Return any other table as it is."""
-    old = list(getattr(data, "column_names", getattr(data, "columns", [None])))
-    if not all(isinstance(name, str) for name in old):
+    table = as_table(empty_like(data) if is_dask(data) else data)
+    if not isinstance(table, Frame) or not all(
+        isinstance(n, str) for n in table.labels
+    ):
         return data
-    return nw.from_native(data).rename(dict(zip(old, names, strict=True))).to_native()
+    if is_dask(data):
+        return data.rename(columns=dict(zip(table.labels, names, strict=True)))
+    return table.rename(names)
 
 
 def library_of(X: Any) -> str | None:
     """Return the name of a dataframe's library, or None for any other table."""
-    if nw.dependencies.is_pandas_dataframe(X):
-        return "pandas"
-    return (
-        nw.from_native(X).implementation.value
-        if nw.dependencies.is_into_dataframe(X)
-        else None
-    )
+    frame = as_frame(X)
+    return None if frame is None else frame.library
 
 
 def build_table(columns: list[NDArray[Any]], names: Sequence[Any], library: Any) -> Any:

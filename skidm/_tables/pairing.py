@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._checks import import_extra
-from .lazy import is_dask
-from .wrapping import as_column
+from .lazy import is_dask, is_dask_array
+from .wrapping import as_targets
 
 _ADVICE = (
     "Take X, y and sample_weight from one Dask collection, or repartition them alike."
@@ -25,10 +26,14 @@ def paired_partitions(X: Any, y: Any, sample_weight: Any) -> list[Any]:
 
 def _pair(index: int, X: Any, y: Any, weights: Any) -> tuple[Any, Any, Any]:
     for name, values in (("y", y), ("sample_weight", weights)):
-        if hasattr(values, "__len__") and len(values) != _length(X):
+        if (
+            values is not None
+            and not np.isscalar(values)
+            and _length(values) != _length(X)
+        ):
             raise ValueError(
                 f"The partitions of X and {name} do not line up: partition {index} has "
-                f"{_length(X)} rows in X and {len(values)} in {name}. {_ADVICE}"
+                f"{_length(X)} rows in X and {_length(values)} in {name}. {_ADVICE}"
             )
     if np.ndim(weights) == 2 and weights.shape[1] == 1:
         weights = np.asarray(weights)[:, 0]
@@ -52,20 +57,21 @@ def _split_like(parts: list[Any], values: Any, name: str) -> list[Any]:
 
 
 def _split_local(parts: list[Any], values: Any, name: str) -> list[Any]:
-    dask, column = import_extra("dask", "dask", "Dask"), as_column(values, name)
+    dask, column = import_extra("dask", "dask", "Dask"), as_targets(values, name)
     ends = np.cumsum(dask.compute(*map(dask.delayed(_length), parts))).tolist()
     if ends[-1] != column.n_rows:
         raise ValueError(
             f"X has {ends[-1]} rows and {name} has {column.n_rows}. Pass one "
             f"value of {name} for each row of X."
         )
-    data = getattr(column.data, "iloc", column.data)
+    data = column.data.iloc if column.library == "pandas" else column.data
+    data = data.tocsr() if sparse.issparse(data) else data
     return [data[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
 
 
 def _split(collection: Any) -> list[Any]:
     # Optimised apart, X and y could each be fused into other partitions.
-    if hasattr(collection, "rechunk"):
+    if is_dask_array(collection):
         whole_rows = collection.rechunk(dict.fromkeys(range(1, collection.ndim), -1))
         return list(whole_rows.to_delayed(optimize_graph=False).ravel())
     return list(collection.to_delayed(optimize_graph=False))

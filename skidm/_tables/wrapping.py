@@ -1,6 +1,7 @@
 """Tell what kind of table or column a user has passed."""
 
 import sys
+from operator import attrgetter
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from .blocks import exceeds_floats
 from .containers import Container, DenseArray, SparseMatrix
-from .frames import Frame, PandasFrame
+from .frames import Frame
 
 
 def as_table(X: Any) -> Container:
@@ -27,42 +28,114 @@ def as_table(X: Any) -> Container:
 
 def as_column(values: Any, name: str) -> Container:
     """Wrap a 1-D sequence, or a table of one column."""
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(
-        values, pandas.Index | pandas.api.extensions.ExtensionArray
-    ):
-        values = pandas.Series(values)
-    if not isinstance(values, np.ndarray) and nw.dependencies.is_into_series(values):
-        values = (
-            nw.from_native(values, series_only=True).alias(name).to_frame().to_native()
-        )
-    column = _wrap(values, name)
-    if isinstance(column, np.ndarray) and column.ndim == 1:
-        return DenseArray(column[:, None])
-    if isinstance(column, DenseArray | Frame | PandasFrame) and column.n_columns == 1:
+    column = _wrap_columns(values, name)
+    if isinstance(column, DenseArray | Frame) and column.n_columns == 1:
         return column
-    shape = column.data.shape if isinstance(column, Container) else column.shape
     raise ValueError(
         f"{name} must be a single dense column, with one value a row; got shape "
-        f"{shape}. Pass one column, or fit once for each."
+        f"{_shape(column)}. Pass one column, or fit once for each."
+    )
+
+
+def as_targets(y: Any, name: str = "y") -> Container:
+    """Wrap a 1-D sequence, or a table with a column for each target."""
+    targets = _wrap_columns(y, name)
+    if isinstance(targets, Container) and targets.n_columns:
+        return targets
+    raise ValueError(
+        f"{name} must be one column or a table of several, with a row for each row of "
+        f"X; got shape {_shape(targets)}."
+    )
+
+
+def as_frame(data: Any) -> Frame | None:
+    """Wrap a dataframe in memory, which is known by its type. Return None otherwise."""
+    if is_instance(data, "narwhals", "DataFrame"):
+        data = data.to_native()
+    if nw.dependencies.is_pandas_dataframe(data):
+        from .pandas_frames import PandasFrame
+
+        return PandasFrame(data)
+    if nw.dependencies.is_polars_dataframe(data):
+        from .polars_frames import PolarsFrame
+
+        return PolarsFrame(data)
+    if is_instance(data, "pyarrow", "Table", "RecordBatch"):
+        from .arrow_frames import ArrowTable
+
+        return ArrowTable(data)
+    return Frame(data) if nw.dependencies.is_pandas_like_dataframe(data) else None
+
+
+def is_instance(data: Any, module: str, *classes: str) -> bool:
+    """Tell whether data is of a library's type, without importing the library."""
+    library = sys.modules.get(module)
+    return library is not None and any(
+        isinstance(data, getattr(library, name, ())) for name in classes
+    )
+
+
+def _shape(wrapped: Any) -> tuple[int, ...]:
+    return tuple((wrapped.data if isinstance(wrapped, Container) else wrapped).shape)
+
+
+def _wrap_columns(values: Any, name: str) -> Any:
+    wrapped = _wrap(values if isinstance(values, np.ndarray) else _framed(values), name)
+    if isinstance(wrapped, Container) or wrapped.ndim != 1:
+        return wrapped
+    return DenseArray(
+        (wrapped.toarray() if sparse.issparse(wrapped) else wrapped)[:, None]
+    )
+
+
+def _framed(values: Any) -> Any:
+    """Return a library's column as a frame, and anything else as it is."""
+    if is_instance(values, "narwhals", "Series"):
+        values = values.to_native()
+    if is_instance(values, "pyarrow", "Array", "ChunkedArray"):
+        return sys.modules["pyarrow"].table([values], ["y"])
+    if is_instance(values, "pandas", "Index") or is_instance(
+        values, "pandas.api.extensions", "ExtensionArray"
+    ):
+        values = sys.modules["pandas"].Series(values)
+    is_series = nw.dependencies.is_pandas_like_series(values)
+    return (
+        values.to_frame()
+        if is_series or is_instance(values, "polars", "Series")
+        else values
     )
 
 
 def _wrap(data: Any, name: str) -> Any:
     """Return a container, or the data as an array if it does not have two axes."""
-    is_array = isinstance(data, np.ndarray)  # asked first, as the others take longer
-    if not is_array and nw.dependencies.is_pandas_dataframe(data):
-        _refuse_complex(data.dtypes, name)
-        return PandasFrame(data)
-    if not is_array and nw.dependencies.is_into_dataframe(data):
-        return Frame(nw.from_native(data).to_native())
-    if not is_array and nw.dependencies.is_polars_lazyframe(data):
-        raise ValueError(f"{name} is a lazy frame. Pass {name}.collect().")
+    if not isinstance(data, np.ndarray):  # asked first, as the others take longer
+        if (frame := as_frame(data)) is not None:
+            if frame.library == "pandas":
+                _refuse_complex(frame.data.dtypes.tolist(), name)
+            return frame
+        _refuse_lazy(data, name)
     array = data if sparse.issparse(data) else _as_array(data)
     _refuse_complex([array.dtype], name)
     if array.ndim != 2:
         return array
     return SparseMatrix(array) if sparse.issparse(array) else DenseArray(array)
+
+
+def _refuse_lazy(data: Any, name: str) -> None:
+    if is_instance(data, "polars", "LazyFrame") or is_instance(
+        data, "narwhals", "LazyFrame"
+    ):
+        raise ValueError(f"{name} is a lazy frame. Pass {name}.collect().")
+    if is_instance(data, "pyarrow", "RecordBatchReader"):
+        raise ValueError(
+            f"{name} is a stream of batches. Pass {name}.read_all(), or each batch to "
+            "partial_fit."
+        )
+    if is_instance(data, "pyarrow.dataset", "Dataset", "Scanner"):
+        raise ValueError(
+            f"{name} is not in memory. Pass {name}.to_table(), or each of "
+            f"{name}.to_batches() to partial_fit."
+        )
 
 
 def _as_array(data: Any) -> NDArray[Any]:
@@ -81,7 +154,7 @@ def _as_array(data: Any) -> NDArray[Any]:
 
 
 def _refuse_complex(dtypes: Any, name: str) -> None:
-    if any(dtype.kind == "c" for dtype in dtypes):
+    if "c" in map(attrgetter("kind"), dtypes):
         raise ValueError(
             f"Complex data not supported in {name}. Pass its real and imaginary parts."
         )
