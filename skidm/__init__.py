@@ -15,6 +15,7 @@ from ._plots.tree import TreeDisplay
 from ._results import CredibleInterval, Interval
 from ._selection.score_function import robust_mutual_info
 from ._selection.selector import RobustMISelector
+from ._significance.functions import mutual_info_pvalue
 from ._tree.chow_liu import RobustChowLiuTree
 
 __version__ = "0.1.0"
@@ -34,6 +35,7 @@ __all__ = [
     "expected_mutual_info",
     "mutual_info_credible_interval",
     "mutual_info_interval",
+    "mutual_info_pvalue",
     "mutual_info_variance",
     "robust_mutual_info",
 ]

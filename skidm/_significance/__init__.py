@@ -1,0 +1,1 @@
+"""P-values of contingency tables: could the dependence be chance?"""

@@ -1,0 +1,115 @@
+"""The share of shuffles whose plug-in mutual information is at least the observed.
+
+The statistic is n times the mutual information, summed over strata if there are any.
+Its null distribution depends on the margins alone. It is enumerated where few tables
+are possible, and is otherwise approximated by a shifted gamma distribution.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import gammaincc
+
+from .._checks import Floats, Indices
+from .._intervals.tables import Tables
+from ._cumulants import null_cumulants
+from ._exact import Enumeration, log_sizes
+from ._margins import distances_from_whole, reduce_tables
+
+# Null distributions are enumerated up to about this many distinct tables.
+_MAX_TABLES = 6000
+# A table with a count this far from a whole number owes nothing to its rounded version.
+_FRACTIONAL = 0.4
+# A curve with less skew, or a negative one, is replaced by this nearly normal one.
+_LEAST_SKEW = 0.01
+
+
+def pvalues(tables: Tables) -> Floats:
+    """Return the p-value of each table."""
+    return _blend(tables, np.arange(len(tables))[:, None])
+
+
+def conditional_pvalues(cube: Floats, offsets: Indices) -> Floats:
+    """Return the p-value of each X for shuffles within the levels of W.
+
+    The axes of `cube` are X, W and Y. The levels of the k-th X run from ``offsets[k]``
+    to ``offsets[k + 1]``.
+    """
+    n_levels, n_strata, width = cube.shape
+    starts = np.add.outer(offsets[:-1], n_levels * np.arange(n_strata)) * width
+    strata = Tables(
+        np.ascontiguousarray(cube.swapaxes(0, 1), dtype=float).ravel(),
+        starts.ravel().astype(np.intp),
+        np.repeat(np.diff(offsets), n_strata).astype(np.intp),
+        np.full(starts.size, width, np.intp),
+    )
+    return _blend(strata, np.arange(starts.size).reshape(starts.shape))
+
+
+def _blend(tables: Tables, tests: Indices) -> Floats:
+    """Return a p-value for each row of `tests`, which lists the tables of its strata.
+
+    Only whole counts can be shuffled. As counts move away from whole numbers, the
+    result passes continuously from that of the rounded counts to the fitted curve.
+    """
+    distances = distances_from_whole(tables)[tests].max(axis=1, initial=0)
+    shares = np.minimum(1, distances / _FRACTIONAL) ** 2
+    near, apart = shares < 1, shares > 0
+    result = np.ones(len(tests))
+    if near.any():
+        rounded = replace(tables, cells=np.rint(tables.cells))
+        result[near] = _tails(rounded, tests[near], whole=True) ** (1 - shares[near])
+    if apart.any():
+        result[apart] *= _tails(tables, tests[apart], whole=False) ** shares[apart]
+    return result
+
+
+def _tails(tables: Tables, tests: Indices, whole: bool) -> Floats:
+    terms, packed = reduce_tables(tables[tests.ravel()])
+    # Sorted, so that the order of the strata is the same in any batch.
+    margins = sorted(set(packed))
+    position = {each: k for k, each in enumerate(margins)}
+    nulls = np.array([position[each] for each in packed], np.intp).reshape(tests.shape)
+    nulls.sort(axis=1)
+    statistics = _sum_in_turn(np.sort(terms.reshape(tests.shape), axis=1))
+    result = np.full(len(tests), np.nan)
+    if whole:
+        few = _sum_in_turn(log_sizes(margins)[nulls]) <= np.log(_MAX_TABLES)
+        result[few] = _exact_tails(statistics[few], nulls[few], margins)
+    rest = np.isnan(result)
+    cumulants = np.zeros((len(margins), 4))
+    needed = np.unique(nulls[rest])
+    cumulants[needed] = null_cumulants([margins[k] for k in needed])
+    result[rest] = _fitted_tails(statistics[rest], _sum_in_turn(cumulants[nulls[rest]]))
+    return np.where(statistics > 0, result, 1.0)
+
+
+def _sum_in_turn(values: Floats) -> Floats:
+    """Sum over the strata; `sum` would group them by the shape of the batch."""
+    return values.cumsum(axis=1)[:, -1]
+
+
+def _exact_tails(statistics: Floats, nulls: Indices, margins: list[bytes]) -> Floats:
+    """Enumerate each distinct null distribution once; NaN where that is given up."""
+    result = np.full(len(nulls), np.nan)
+    if not len(nulls):
+        return result
+    order = np.lexsort(nulls.T)
+    nulls, statistics = nulls[order], statistics[order]
+    starts = [0, *(np.flatnonzero(np.diff(nulls, axis=0).any(axis=1)) + 1).tolist()]
+    enumeration = Enumeration()
+    for start, stop in zip(starts, [*starts[1:], len(nulls)], strict=True):
+        strata = [margins[k] for k in nulls[start].tolist() if margins[k]]
+        enumeration.tails_at(strata, statistics[start:stop], result[start:stop])
+    return result[np.argsort(order)]
+
+
+def _fitted_tails(statistics: Floats, cumulants: Floats) -> Floats:
+    """Return the tail of the shifted gamma distribution with these cumulants."""
+    mean, variance, third, coarse = cumulants.T
+    variance = np.maximum(variance, 1e-12)
+    spread = np.sqrt(variance)
+    shift = np.log(2) * np.clip(coarse / variance, 0, 1) ** 2
+    shape = 4 / np.maximum(third / (variance * spread), _LEAST_SKEW) ** 2
+    scaled = shape + np.sqrt(shape) * (statistics - shift - mean) / spread
+    return gammaincc(shape, np.maximum(scaled, 0))
