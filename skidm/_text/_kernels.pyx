@@ -32,7 +32,12 @@ cpdef enum Form:
     LIKE_CODE = 2048
     DOTTED = 4096
     SHORT_YEAR = 8192
+
+cdef enum:
+    N_WAYS = 10
+    FIRST_YEAR = 1969
     DEPENDS = 16384  # on the spelling
+    DECIDED = 32768  # the decimal mark cannot be a thousands mark
 
 include "kernels/cell.pxi"
 include "kernels/numbers.pxi"
@@ -76,80 +81,111 @@ def parse_durations(list texts, int order):
     return values
 
 
-cdef int classify_number(Cell cell) except -1:
-    cdef int form = 0
-    cdef bint fits = not isnan(read_number(cell, c'.'))
+cdef struct Readings:
+    int form
+    double[N_WAYS] values  # by the place of the way's bit
+
+
+cdef inline int place_of(int way) noexcept:
+    cdef int place = 0
+    while way >> place > 1:
+        place += 1
+    return place
+
+
+cdef inline bint note(Readings* readings, Cell cell, int way, double value) noexcept:
+    if isnan(value):
+        return False
+    readings.form |= way | (cell.form & (LIKE_CODE | DOTTED | SHORT_YEAR))
+    readings.values[place_of(way)] = value
+    return True
+
+
+cdef int try_numbers(Cell cell, Readings* readings) except -1:
+    cdef double value = read_number(cell, c'.')
     if not cell.form & DEPENDS:
-        return cell.form | EVERY_NUMBER if fits else 0
-    if fits:
-        form = cell.form | DECIMAL_POINT
+        return note(readings, cell, EVERY_NUMBER, value)
+    if note(readings, cell, DECIMAL_POINT, value) and cell.form & DECIDED:
+        return True
     unit = cell.unit
-    if not isnan(read_number(cell, c',')):
-        return form | cell.form | DECIMAL_COMMA
-    cell.unit = unit
-    return form
+    if not note(readings, cell, DECIMAL_COMMA, read_number(cell, c',')):
+        cell.unit = unit
+    return readings.form != 0
 
 
-cdef int classify_date(Cell cell) except -1:
-    cdef int form = 0, order
-    if not isnan(read_date(cell, EVERY_DATE, 1969)):
-        return cell.form | EVERY_DATE
-    if cell.form & DEPENDS:
-        for order in (MONTH_FIRST, DAY_FIRST, YEAR_FIRST):
-            if not isnan(read_date(cell, order, 1969)):
-                form |= cell.form | order
-    return form
-
-
-cdef int classify_duration(Cell cell) except -1:
-    cdef int form = 0 if isnan(read_duration(cell, HOURS_FIRST)) else HOURS_FIRST
+cdef int try_dates(Cell cell, Readings* readings) except -1:
+    cdef double value = read_date(cell, MONTH_FIRST, FIRST_YEAR)
     if not cell.form & DEPENDS:
-        return EVERY_DURATION if form else 0
-    return form if isnan(read_duration(cell, MINUTES_FIRST)) else form | MINUTES_FIRST
+        return note(readings, cell, EVERY_DATE, value)
+    note(readings, cell, MONTH_FIRST, value)
+    note(readings, cell, DAY_FIRST, read_date(cell, DAY_FIRST, FIRST_YEAR))
+    if cell.form & SHORT_YEAR:
+        note(readings, cell, YEAR_FIRST, read_date(cell, YEAR_FIRST, FIRST_YEAR))
+    return True
 
 
-cdef int classify_cell(Cell cell) except -1:
-    cdef int form = classify_number(cell)
-    if form:  # "1 PM" and "2024 May" are numbers with a unit too
-        if cell.unit is not None:
-            form |= classify_duration(cell) or classify_date(cell)
-        return form
-    cell.unit = None
-    form = classify_date(cell) or classify_duration(cell)
-    return form or (MISSING if is_missing_marker(cell) else 0)
+cdef int try_durations(Cell cell, Readings* readings) except -1:
+    cdef double value = read_duration(cell, HOURS_FIRST)
+    if not cell.form & DEPENDS:
+        return note(readings, cell, EVERY_DURATION, value)
+    note(readings, cell, HOURS_FIRST, value)
+    note(readings, cell, MINUTES_FIRST, read_duration(cell, MINUTES_FIRST))
+    return True
+
+
+cdef int try_everything(Cell cell, Readings* readings) except -1:
+    if not try_numbers(cell, readings):
+        cell.unit = None
+    elif cell.unit is None:  # with a unit, it may yet be "1 PM" or "2024 May"
+        return 0
+    if not try_dates(cell, readings):
+        try_durations(cell, readings)
+    if not readings.form and is_missing_marker(cell):
+        readings.form = MISSING
+    return 0
 
 
 def classify(list texts, const double[:] counts):
-    """Return each text's Form and the place of its unit, and the list of units.
+    """Read each text in every way. Return None once most rows are seen to fit none.
 
-    Stop and return None once it is clear that most rows are no numbers or times.
+    Otherwise return each text's Form, its values with one row for each way (set only
+    where the way fits), and the place of its unit, and then the list of units.
     """
     if counts.shape[0] != len(texts):
         raise ValueError(f"Got {len(texts)} texts and {counts.shape[0]} counts.")
     cdef Cell cell = Cell()
-    cdef Py_ssize_t i
-    cdef int form
+    cdef Readings readings
+    cdef Py_ssize_t i, way, n = len(texts)
     cdef double lead = 0  # of the rows that may fit over those that do not
-    for i in range(len(texts)):
+    for i in range(n):
         lead += counts[i]
     cdef double rounding = 1e-6 * lead
     cdef uint16_t[::1] forms = None
+    cdef double[:, ::1] values = None
     cdef int32_t[::1] places = None
     cdef dict units = {"": 0}
-    for i in range(len(texts)):
-        form = classify_cell(cell) if cell.load(texts[i]) else 0
-        if not form:
-            lead -= 2 * counts[i]
+    for i in range(n):
+        readings.form = 0
+        if cell.load(texts[i]):
+            try_everything(cell, &readings)
+        if readings.form in (0, MISSING):
+            lead -= counts[i] if readings.form else 2 * counts[i]
             if lead < -rounding:
                 return None
-            continue
+            if not readings.form:
+                continue
         if forms is None:
-            forms = np.zeros(len(texts), np.uint16)
-            places = np.zeros(len(texts), np.int32)
-        forms[i] = form
+            forms, places = np.zeros(n, np.uint16), np.zeros(n, np.int32)
+            values = np.empty((N_WAYS, n))
+        forms[i] = readings.form
+        for way in range(N_WAYS):
+            if readings.form >> way & 1:
+                values[way, i] = readings.values[way]
         if cell.unit is not None:
             places[i] = units.setdefault(cell.unit, len(units))
-    return None if forms is None else (forms.base, places.base, list(units))
+    if forms is None:
+        return None
+    return forms.base, values.base, places.base, list(units)
 
 
 def is_currency(str unit):

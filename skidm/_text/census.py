@@ -1,4 +1,4 @@
-"""Count the rows of a column by the form and the unit of their text."""
+"""A column's texts, read in every way, and the rows that each way fits."""
 
 import heapq
 import math
@@ -13,48 +13,71 @@ _MOST_UNITS = 10  # no more can each hold a tenth of the rows
 
 
 class Census:
-    """The rows of each pair of form and unit, on a scale of their own."""
+    """What `classify` found. Rows are counted on a scale of their own."""
 
     def __init__(
         self,
         forms: NDArray[np.uint16],
+        values: Floats,
         places: NDArray[np.int32],
         units: list[str],
         counts: Floats,
     ) -> None:
-        counts = _scale_to_whole_numbers(counts)
-        # Number the forms that occur, so that the table is small.
-        self._forms = np.flatnonzero(np.bincount(forms))
-        columns = np.zeros(self._forms[-1] + 1, np.intp)
-        columns[self._forms] = np.arange(len(self._forms))
-        cells = columns[forms] + places * np.intp(len(self._forms))
-        table = np.bincount(cells, counts, len(units) * len(self._forms))
-        self._table = table.reshape(len(units), -1)
-        self._places = {unit: place for place, unit in enumerate(units)}
-        self._by_form = self._table.sum(axis=0)
-        self._union = int(np.bitwise_or.reduce(self._forms[self._by_form > 0]))
-        self.present = float(self._by_form.sum()) - self.rows(Form.MISSING)
+        self._forms, self._values, self._places = forms, values, places
+        self._units = dict(zip(units, range(len(units)), strict=True))
+        self._counts = _scale_to_whole_numbers(counts)
+        self._rows: dict[str | None, dict[int, float]] = {}
+        self.present = sum(self._rows_by_form(None).values()) - self.rows(Form.MISSING)
 
     def has(self, form: int) -> bool:
         """Tell whether any row has a form."""
-        return bool(self._union & int(form))
+        return self.rows(form) > 0
 
     def rows(
-        self, form: int = -1, also: int = 0, units: frozenset[str] | None = None
+        self, form: int = -1, units: frozenset[str] | None = None, also: int = 0
     ) -> float:
-        """Count the rows with any bit of `form`, all of `also`, and one of `units`."""
+        """Count the rows with any bit of `form`, one of `units`, and all of `also`."""
         form, also = int(form), int(also)
-        chosen = (self._forms & form != 0) & (self._forms & also == also)
-        if units is None:
-            return float(self._by_form[chosen].sum())
-        places = [self._places[unit] for unit in units if unit in self._places]
-        return float(self._table[places][:, chosen].sum())
+        return sum(
+            rows
+            for unit in ([None] if units is None else self._known(units))
+            for found, rows in self._rows_by_form(unit).items()
+            if found & form and found & also == also
+        )
+
+    def values(self, ways: int, units: frozenset[str] | None) -> Floats:
+        """Return the values of the texts that fit one of some ways, and else NaN."""
+        values, ways = np.full(len(self._forms), np.nan), int(ways)
+        for place, row in enumerate(self._values):
+            if ways >> place & 1:
+                np.copyto(values, row, where=self._forms & (1 << place) != 0)
+        if units is not None:
+            is_refused = np.ones(len(self._units), bool)
+            is_refused[[self._units[unit] for unit in self._known(units)]] = False
+            values[is_refused[self._places]] = np.nan
+        return values
 
     def commonest_units(self) -> list[str]:
         """Return the units with the most rows, and equal ones by their name."""
-        rows = self._table.sum(axis=1).tolist()
-        ranked = ((-rows[place], unit) for unit, place in self._places.items() if unit)
+        if len(self._units) == 1:
+            return []
+        rows = np.bincount(self._places, self._counts).tolist()
+        ranked = ((-rows[place], unit) for unit, place in self._units.items() if unit)
         return [unit for _, unit in heapq.nsmallest(_MOST_UNITS, ranked)]
+
+    def _known(self, units: frozenset[str]) -> list[str]:
+        return [unit for unit in units if unit in self._units]
+
+    def _rows_by_form(self, unit: str | None) -> dict[int, float]:
+        """Count the rows of each form that have one unit, or any if it is None."""
+        if len(self._units) == 1:
+            unit = None
+        if unit not in self._rows:
+            at = slice(None) if unit is None else self._places == self._units[unit]
+            rows = np.bincount(self._forms[at], self._counts[at])
+            found = np.flatnonzero(rows > 0).tolist()
+            self._rows[unit] = {form: float(rows[form]) for form in found}
+        return self._rows[unit]
 
 
 def _scale_to_whole_numbers(counts: Floats) -> Floats:

@@ -9,7 +9,7 @@ from .._checks import Floats
 from . import _kernels
 from ._kernels import Form
 from .census import Census
-from .words import MULTIPLIERS
+from .words import REQUIRED_UNITS
 
 # For each kind and style, the form of the texts that need it, and its description.
 _STYLES = {
@@ -35,6 +35,7 @@ _EVERY_STYLE = {
 }
 _FIRST_YEAR = "1969"  # as in POSIX, Python and pandas
 _EARLY_FIRST_YEAR = "1940"  # for dates of birth
+_YEAR_2040 = 2_208_988_800e6
 
 
 @dataclass(frozen=True)
@@ -121,17 +122,18 @@ def detect(texts: list[str], counts: Floats) -> Detection | None:
     if classified is None:
         return None
     census = Census(*classified, counts)
-    rows = {s: _count_fitting(census, s) for s in _candidates(census)}
+    rows = {s: census.rows(*_fitting(s)) for s in _candidates(census)}
     most = max(rows.values(), default=0.0)
     if most == 0 or 2 * most < census.present:
         return None
     best, *others = (spelling for spelling in rows if rows[spelling] == most)
-    if _count_fitting(census, best, Form.LIKE_CODE) >= 0.9 * most:
+    if census.rows(*_fitting(best), also=Form.LIKE_CODE) >= 0.9 * most:
         return None
-    values = parse(texts, best)
-    if best.kind == "date" and census.has(Form.SHORT_YEAR):
-        others.append(replace(best, first_year=_EARLY_FIRST_YEAR))
-    rival = next((s for s in others if _is_rival(s, parse(texts, s), values)), None)
+    values = census.values(*_fitting(best))
+    rivals = (s for s in others if _is_rival(s, census.values(*_fitting(s)), values))
+    rival = next(rivals, None)
+    if not rival and census.has(Form.SHORT_YEAR):
+        rival = _rival_century(texts, best, values)
     is_plain_digits = _kernels.are_plain_digits(texts)
     return Detection(best, values, most / census.present, rival, is_plain_digits)
 
@@ -140,7 +142,7 @@ def _accepted(unit: str) -> frozenset[str]:
     """Return what may stand beside a number: the unit, its plural, or nothing."""
     singular = unit.removesuffix("s")
     plurals = {singular, singular + "s"} if len(singular) > 1 else set()
-    return frozenset({unit} | plurals | (set() if unit in MULTIPLIERS else {""}))
+    return frozenset({unit} | plurals | (set() if unit in REQUIRED_UNITS else {""}))
 
 
 def _candidates(census: Census) -> Iterator[Spelling]:
@@ -169,23 +171,37 @@ def _candidate_units(census: Census) -> list[str]:
     ]
 
 
-def _count_fitting(census: Census, spelling: Spelling, also: int = 0) -> float:
-    """Count the rows that fit a spelling, and that `also` have a certain form."""
-    form = _STYLES[spelling.kind][spelling.style][0] | _EVERY_STYLE[spelling.kind]
-    units = _accepted(spelling.unit) if spelling.kind == "number" else None
-    return census.rows(form, also, units)
+def _fitting(spelling: Spelling) -> tuple[int, frozenset[str] | None]:
+    """Return the forms and the units of the texts that fit a spelling."""
+    forms = _STYLES[spelling.kind][spelling.style][0] | _EVERY_STYLE[spelling.kind]
+    return forms, _accepted(spelling.unit) if spelling.kind == "number" else None
+
+
+def _rival_century(texts: list[str], taken: Spelling, ours: Floats) -> Spelling | None:
+    """Return the spelling in which 55 is 1955, if that changes the order."""
+    if taken.kind != "date" or np.nanmax(ours) < _YEAR_2040:
+        return None
+    early = replace(taken, first_year=_EARLY_FIRST_YEAR)
+    return early if _orders_differ(parse(texts, early), ours) else None
 
 
 def _is_rival(other: Spelling, theirs: Floats, ours: Floats) -> bool:
-    """Tell whether the values under another spelling are in another order."""
-    if np.array_equal(theirs, ours, equal_nan=True):
-        return False
+    if other.style == "ymd" and _span(theirs) > _span(ours):
+        return False  # nearly all dates like 31/01/24 fit, but scattered over decades
+    return _orders_differ(theirs, ours)
+
+
+def _span(values: Floats) -> float:
+    return float(np.nanmax(values) - np.nanmin(values))
+
+
+def _orders_differ(theirs: Floats, ours: Floats) -> bool:
     fits = ~np.isnan(ours)
     if not np.array_equal(fits, ~np.isnan(theirs)):
         return True
     theirs, ours = theirs[fits], ours[fits]
-    if other.style == "ymd" and np.ptp(theirs) > np.ptp(ours):
-        return False  # nearly all dates like 31/01/24 fit, but scattered over decades
+    if np.array_equal(theirs, ours):
+        return False
     order = np.argsort(ours)
     theirs, ours = theirs[order], ours[order]
     return bool(

@@ -19,10 +19,12 @@ CURRENCY_WORDS = frozenset(
     | {"Fr.", "kr", "kr.", "Kč", "Rp", "Rp.", "Rs", "Rs.", "zł"}
 )
 
-# Beside "1.2k", a bare "900" is on another scale.
-MULTIPLIERS = frozenset(
+# Units that no number may lack: "900" is on another scale than "1.2k", and stage "3"
+# is not stage "3a".
+REQUIRED_UNITS = frozenset(
     {"k", "K", "M", "MM", "B", "mn", "bn", "Mio", "Mio.", "Mrd", "Mrd."}
     | {"thousand", "million", "billion", "lakh", "lakhs", "crore", "crores"}
+    | set("abcdefABCDEF")
 )
 
 # Hours ahead of UTC.

@@ -16,6 +16,7 @@ cdef enum:
     END = 0  # follows the last character, and matches nothing
     INVISIBLE = 0x110000
     LONGEST_WORD = 20
+    MOST_LETTERS = 64  # in a number or a time
 
 
 cdef inline bint is_digit(uint32_t c) noexcept:
@@ -40,13 +41,24 @@ cdef uint32_t normalize(uint32_t c) noexcept:
         return c - 0xFEE0
     if c == 0x2212 or 0x2010 <= c <= 0x2015 or c == 0xFE63:
         return c'-'
-    if c in (0x2018, 0x2019, 0x02BC, 0x00B4):
+    if c == 0x066B:  # the Arabic decimal mark
+        return c'.'
+    if c in (0x2018, 0x2019, 0x02BC, 0x00B4, 0x066C):
         return c"'"
     if c in (0x200B, 0x200E, 0x200F, 0x061C, 0x2060, 0xFEFF) or 0x202A <= c <= 0x202E:
         return INVISIBLE  # zero-width spaces and marks of the writing direction
     if Py_UNICODE_TODECIMAL(c) >= 0:
         return c'0' + Py_UNICODE_TODECIMAL(c)
     return c
+
+
+cdef bint is_prose(int kind, const void* data, Py_ssize_t length) noexcept:
+    cdef Py_ssize_t i, letters = 0
+    for i in range(length):
+        letters += is_letter(PyUnicode_READ(kind, data, i))
+        if letters > MOST_LETTERS:
+            return True
+    return False
 
 
 @cython.final
@@ -62,7 +74,7 @@ cdef class Cell:
         self.last_word = ""
 
     cdef int load(self, text) except -1:
-        """Take a text, trimmed and with single spaces. Return 0 if it has an @."""
+        """Take a text, trimmed and with single spaces, or return 0 for plain words."""
         if not PyUnicode_Check(text):
             raise TypeError(f"Expected a str, got {type(text).__name__}.")
         cdef Py_ssize_t i, size = 0, length = PyUnicode_GET_LENGTH(text)
@@ -71,17 +83,20 @@ cdef class Cell:
         cdef uint32_t c
         if kind == 1 and memchr(data, c'@', length):
             return 0  # e-mail addresses are common, and this is the fastest way out
+        if length > MOST_LETTERS and is_prose(kind, data, length):
+            return 0
         if length >= self.chars.shape[0]:
             self.chars = np.empty(2 * length, np.uint32)
+        cdef uint32_t* chars = &self.chars[0]
         for i in range(length):
             c = PyUnicode_READ(kind, data, i)
             if not c' ' < c < 128:
                 c = normalize(c)
                 if c == INVISIBLE:
                     continue
-                if c == c' ' and (size == 0 or self.chars[size - 1] == c' '):
+                if c == c' ' and (size == 0 or chars[size - 1] == c' '):
                     continue
-            self.chars[size] = c
+            chars[size] = c
             size += 1
         if size and self.chars[size - 1] == c' ':
             size -= 1
@@ -162,9 +177,17 @@ cdef class Cell:
         return self.last_word
 
 
+# By first character, the lengths of the markers as bits: this spares most look-ups.
+cdef uint32_t[128] MARKER_LENGTHS
+for marker in MISSING_MARKERS - {""}:
+    MARKER_LENGTHS[(ord(marker[0]) | 32) % 128] |= 1 << len(marker)
+
+
 cdef bint is_missing_marker(Cell cell) except -1:
     if cell.size > LONGEST_WORD:
         return False
+    if cell.size == 0:
+        return True
     cell.rewind()
     if cell.take_word(b"err") and cell.take(c':'):  # LibreOffice's Err:502
         return cell.take_integer(3, 3) >= 0 and cell.is_done()
@@ -173,8 +196,7 @@ cdef bint is_missing_marker(Cell cell) except -1:
         pass
     if cell.at and (cell.is_done() or cell.chars[cell.size - 1] in (c'!', c'?')):
         return True
-    while not cell.is_done():
-        if is_digit(cell.peek(0)):
-            return False
-        cell.at += 1
+    if not MARKER_LENGTHS[(cell.chars[0] | 32) % 128] >> cell.size & 1:
+        return False
+    cell.at = cell.size
     return cell.since(0).lower() in MISSING_MARKERS

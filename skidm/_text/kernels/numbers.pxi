@@ -86,6 +86,8 @@ cdef bint read_digits(Cell cell, uint32_t decimal_mark, Digits* digits) noexcept
         cell.form |= DEPENDS
         decimals = add_digits(cell, digits)
         digits.exponent = -decimals
+        if decimals != 3:
+            cell.form |= DECIDED
         for i in range(cell.at - decimals, cell.at):
             if cell.chars[i] != c'0':
                 digits.is_whole = False
@@ -108,9 +110,9 @@ cdef inline double round_quickly(uint64_t value, int64_t exponent) noexcept:
     cdef double high = <double>value, low, result, rest
     if value <= (<uint64_t>1) << 53:
         return high / power if exponent < 0 else high * power
-    low = <double><int64_t>(value - <uint64_t>high)
     if exponent > 0:
         return NAN
+    low = <double><int64_t>(value - <uint64_t>high)
     # The remainder of a division is exact, so `rest` is right to a few last bits.
     result = high / power
     rest = (fma(-result, power, high) + low) / power
@@ -203,8 +205,8 @@ cdef bint read_currency(Cell cell) except -1:
     cell.at += n
     cell.take(c'.')
     cell.unit = cell.since(start)
-    if is_digit(cell.peek(0)):
-        cell.form |= LIKE_CODE  # "CAD0042", unless decimals or marks follow
+    if cell.peek(0) == c'0' and is_digit(cell.peek(1)):
+        return False  # a code, such as "CAD0042"
     return cell.unit in CURRENCY_WORDS
 
 
@@ -248,12 +250,10 @@ cdef inline bint take_infinity(Cell cell) noexcept:
 
 
 cdef bint is_like_code(Cell cell, const Digits* digits) noexcept:
-    """Tell whether a number might as well be a phone number, an address or an ID."""
+    """Tell whether a number might as well be a phone number or an IP address."""
     cdef uint64_t rest = digits.value
     if digits.exponent or not digits.is_whole:
         return False
-    if cell.form & LIKE_CODE:
-        return not digits.thousands_mark
     if digits.stop - digits.start + (cell.chars[0] == c'+') != cell.size:
         return False
     if cell.chars[0] == c'+':
@@ -296,6 +296,4 @@ cdef double read_number(Cell cell, uint32_t decimal_mark) except? -1:
         value = to_double(cell, &digits)
         if is_like_code(cell, &digits):
             cell.form |= LIKE_CODE
-        else:
-            cell.form &= ~LIKE_CODE
     return -value if signs.is_negative else value

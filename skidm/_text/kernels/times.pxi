@@ -201,10 +201,11 @@ cdef bint read_week(Cell cell, Date* date) noexcept:
         day = cell.take_integer(1, 1)
     # Week 1 holds 4 January. The shift keeps the remainder positive.
     cdef int64_t weekday = (days_to_new_year(date.year) + 6 + 7 * 200_000) % 7
+    cdef int64_t monday = 3 - weekday + 7 * (week - 1)
     date.month = 1
-    date.time = (3 - weekday + 7 * (week - 1) + day - 1) * DAY
+    date.time = (monday + day - 1) * DAY
     date.is_complete = True
-    return 1 <= week <= 53 and 1 <= day <= 7
+    return week >= 1 and monday + 3 < 365 + is_leap(date.year) and 1 <= day <= 7
 
 
 cdef bint read_year_first(Cell cell, Date* date) noexcept:
@@ -252,14 +253,19 @@ cdef bint read_compact(Cell cell, Date* date) except -1:
 
 cdef bint read_name_first(Cell cell, Date* date) except -1:
     """Read Jan 31, 2024, January 2024, Jan-24, Q1 2024 or Jan 31 13:05:00 2024."""
-    if not read_quarter(cell, date):
-        date.month = take_name(cell, MONTHS, 12)
-        if date.month < 0:
+    if read_quarter(cell, date):
+        if is_digit(cell.peek(0)):
             return False
+        skip_separator(cell)
+        date.year = take_year(cell, date) if cell.count_digits(0) != 2 else -1
+        return True
+    date.month = take_name(cell, MONTHS, 12)
+    if date.month < 0:
+        return False
     cdef bint is_dashed = cell.peek(0) in (c'-', c'/')
     skip_separator(cell)
     cdef Py_ssize_t n = cell.count_digits(0)
-    if date.is_complete or n in (0, 4) or (is_dashed and cell.peek(n) == END):
+    if n in (0, 4) or (is_dashed and cell.peek(n) == END):
         date.is_complete = True
     else:
         date.day = take_day(cell)
@@ -330,8 +336,9 @@ cdef double read_date(Cell cell, int order, int first_year) except? -1:
         fits = skip_to_time(cell) and read_time_of_day(cell, &date)
     if not fits or not cell.is_done():
         return NAN
-    if not 1500 <= date.year < 2600:
-        cell.form |= LIKE_CODE  # such as the version 6.1.7601
+    if not 1500 <= date.year < 2600 and date.year != 9999:  # which stands for "never"
+        if n != 4 or cell.size < 10:
+            cell.form |= LIKE_CODE  # such as the version 6.1.7601 or the part 4711-03
     return to_microseconds(&date)
 
 
@@ -368,17 +375,21 @@ cdef double read_duration(Cell cell, int order) except? -1:
         days, cell.at = 0, start
     if not read_clock(cell, 7, &clock):
         return NAN
-    if clock.has_am_pm and (is_signed or has_days):
-        return NAN
-    if clock.parts == 2 and not (clock.has_am_pm or has_days):
+    if clock.has_am_pm:
         cell.form |= DEPENDS
-        if order == MINUTES_FIRST and cell.is_done():
+        if is_signed or has_days or order == MINUTES_FIRST:
+            return NAN
+    elif clock.parts == 2 and not has_days:
+        cell.form |= DEPENDS
+        if order == MINUTES_FIRST:
+            if not cell.is_done():
+                return NAN
             fraction = clock.time % SECOND
             return sign * <double>((clock.time - fraction) // 60 + fraction)
     if clock.parts == 2 and clock.has_fraction:
         return NAN
-    if clock.parts == 3 and not subtract_zone(cell, &clock.time):
-        return NAN  # not after two parts: "10:00-12:00" is a range
-    if not cell.is_done():
+    if clock.parts < 3 and cell.peek(cell.peek(0) == c' ') == c'-':
+        return NAN  # a range, such as 10:00-12:00
+    if not subtract_zone(cell, &clock.time) or not cell.is_done():
         return NAN
     return <double>(days * DAY + sign * clock.time)
