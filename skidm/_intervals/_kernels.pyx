@@ -1,36 +1,17 @@
 """The inner loops of the intervals. They trust their input and release the GIL."""
 
-import numpy as np
+from .kernels.chance cimport Chance, mean_at_margins
+from .kernels.conditional cimport Conditional
+from .kernels.solver cimport Solver
+from .kernels.special cimport TermCache, Terms, terms_at
+from .kernels.table cimport Table
 
-include "kernels/special.pxi"
-include "kernels/table.pxi"
-include "kernels/memo.pxi"
-include "kernels/search.pxi"
-include "kernels/full_lower.pxi"
-include "kernels/full_upper.pxi"
-include "kernels/product.pxi"
-include "kernels/solver.pxi"
-include "kernels/chance.pxi"
-include "kernels/conditional.pxi"
+import numpy as np
 
 
 def search_intervals(tables, double s, double tol, bint product):
     """Return each table's outer pair, inner pair and allowance for rounding."""
-    cdef Table table = Table(tables)
-    cdef Solver solver = Solver(table, s, tol, product)
-    cdef Memo memo = Memo(table, len(tables))
-    result = np.empty((len(tables), 5))
-    cdef double[:, ::1] out = result
-    cdef Py_ssize_t index, earlier, k
-    with nogil:
-        for index in range(out.shape[0]):
-            table.load(index)
-            earlier = memo.first_like(index)
-            if earlier == index:
-                solver.solve(&out[index, 0])
-            for k in range(5):
-                out[index, k] = out[earlier, k]
-    return result
+    return Solver(tables, s, tol, product).solve_all()
 
 
 def chance_levels(tables, double s):
@@ -61,17 +42,17 @@ def means_at_margins(tables, double s):
     return result
 
 
-def conditional_bounds(strip, offsets, double s):
+def conditional_bounds(cubes, offsets, double s):
     """Return a lower bound on I(X; Y | W), and its chance level, for each X.
 
-    The strip has the axes (X, W, Y), and the levels of each X start at its offset.
+    The cubes have the axes (X, W, Y) and lie one after the other, split at `offsets`.
     """
-    cdef Conditional conditional = Conditional(strip, offsets, s)
+    cdef Conditional conditional = Conditional(cubes, offsets, s)
     result = np.empty((2, len(offsets) - 1))
     cdef double[:, ::1] out = result
     cdef Py_ssize_t w, k
     with nogil:
-        for w in range(conditional.strip.shape[1]):
+        for w in range(conditional.cubes.shape[1]):
             conditional.add_stratum(w)
         for k in range(out.shape[1]):
             conditional.report(k, &out[0, k], &out[1, k])
@@ -101,6 +82,6 @@ def tangents_and_chords(const double[::1] counts, double s):
     cdef Terms* terms
     with nogil:
         for k in range(counts.shape[0]):
-            terms = cache.at(counts[k])
+            terms = terms_at(cache, counts[k])
             out[0, k], out[1, k], out[2, k] = terms.value, terms.slope, terms.chord
     return result

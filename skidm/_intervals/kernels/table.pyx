@@ -1,48 +1,16 @@
-# One table of counts in a canonical order, and g at its cells and margins.
+"""One table of counts at a time, its rows and columns in a canonical order."""
 
 cimport cython
-from libc.stdint cimport uint64_t
+from cpython.mem cimport PyMem_Free
 from libc.stdlib cimport qsort
-from libc.string cimport memcpy
+
+from .arithmetic cimport allocate, bits_of, scramble
 
 import numpy as np
 
 cdef enum:
-    CACHE_BITS = 10
     # Cells visited in telling symmetric columns apart, after which ties stay.
     ORDERING_WORK = 4000000
-
-
-cdef struct Terms:
-    double count
-    double value  # g(count)
-    double slope  # g'(count)
-    double inertia  # 1 / g''(count)
-    double chord  # (g(count + s) - g(count)) / s
-    double end_slope  # g'(count + s)
-    double end_inertia
-
-
-cdef struct Key:
-    uint64_t hash
-    Py_ssize_t index
-
-
-cdef inline uint64_t bits_of(double value) noexcept nogil:
-    cdef uint64_t bits
-    value += 0.  # -0.0 is 0.0
-    memcpy(&bits, &value, sizeof(bits))
-    return bits
-
-
-cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
-    bits = (bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL
-    bits = (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9ULL
-    return bits ^ (bits >> 32)
-
-
-cdef inline uint64_t slot_of(uint64_t bits, int cache_bits) noexcept nogil:
-    return ((bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL) >> (64 - cache_bits)
 
 
 cdef int compare_keys(const void* left, const void* right) noexcept nogil:
@@ -64,39 +32,6 @@ cdef inline void sort_keys(Key* keys, Py_ssize_t size) noexcept nogil:
         keys[j] = key
 
 
-cdef object records(Py_ssize_t size, Py_ssize_t itemsize):
-    """Return aligned memory for `size` structs."""
-    return np.empty((size * itemsize + 7) // 8 + 1)
-
-
-@cython.final
-cdef class TermCache:
-    """Remembers g at recent counts: the same few counts fill most tables."""
-
-    cdef double s
-    cdef Terms slots[1 << CACHE_BITS]
-
-    def __init__(self, double s):
-        cdef Py_ssize_t slot
-        self.s = s
-        for slot in range(1 << CACHE_BITS):
-            self.slots[slot].count = -1
-
-    cdef inline Terms* at(self, double count) noexcept nogil:
-        cdef Terms* terms = &self.slots[slot_of(bits_of(count), CACHE_BITS)]
-        if terms.count != count:
-            self.fill(terms, count)
-        return terms
-
-    cdef void fill(self, Terms* terms, double count) noexcept nogil:
-        cdef Step start = advance(count, 0), end = advance(count, self.s)
-        terms.count = count
-        terms.value = g(count)
-        terms.slope, terms.inertia = start.slope, start.inertia
-        terms.chord = end.rise / self.s if self.s > 0 else start.slope
-        terms.end_slope, terms.end_inertia = end.slope, end.inertia
-
-
 @cython.final
 cdef class Table:
     """Holds each of a batch of tables in turn, with no more columns than rows.
@@ -105,16 +40,6 @@ cdef class Table:
     levels changes no bit of any result. A *line* is a row or a column: the rows
     come first, and column j is line `rows + j`.
     """
-
-    cdef Py_ssize_t rows, cols, size, max_size, max_lines, max_cols
-    cdef double total
-    cdef double[::1] cells, sums
-    cdef const double[::1] source
-    cdef const Py_ssize_t[::1] starts, heights, widths
-    cdef Py_ssize_t start, row_stride, col_stride
-    cdef object key_memory
-    cdef Key* row_keys
-    cdef Key* col_keys
 
     def __init__(self, tables):
         self.source, self.starts = tables.cells, tables.starts
@@ -126,9 +51,10 @@ cdef class Table:
             self.max_lines = max(self.max_lines, height + width)
             self.max_cols = max(self.max_cols, min(height, width))
         self.cells, self.sums = np.empty(self.max_size), np.empty(self.max_lines)
-        cdef double[::1] memory = records(self.max_lines, sizeof(Key))
-        self.key_memory = memory
-        self.row_keys = <Key*>&memory[0]
+        self.row_keys = <Key*>allocate(self.max_lines * sizeof(Key))
+
+    def __dealloc__(self):
+        PyMem_Free(self.row_keys)
 
     cdef void load(self, Py_ssize_t index) noexcept nogil:
         cdef Py_ssize_t height = self.heights[index], width = self.widths[index]
@@ -234,26 +160,3 @@ cdef class Table:
             if self.cells[k] != self.cells[k - 1]:
                 return False
         return True
-
-
-cdef struct Sum:
-    double value
-    double lost
-
-
-cdef inline void accumulate(Sum* total, double term) noexcept nogil:
-    """Add a term, keeping what rounding loses (Knuth's two-sum)."""
-    cdef double value = total.value + term
-    cdef double taken = value - total.value
-    total.lost += (total.value - (value - taken)) + (term - taken)
-    total.value = value
-
-
-cdef inline double sum_of(
-    const double* terms, Py_ssize_t size, Py_ssize_t stride
-) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef Sum total = Sum(terms[0], 0)
-    for k in range(1, size):
-        accumulate(&total, terms[k * stride])
-    return total.value + total.lost

@@ -1,9 +1,13 @@
-# Runs the two ends of an interval in turn until their slack is small enough.
+"""Runs the two ends of an interval in turn until their slack is small enough."""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport log, log1p
+
+from .memo cimport Memo
+
+import numpy as np
 
 cdef enum:
     # Evaluations of g and nodes that a table may use at tol >= 0.01.
@@ -16,17 +20,9 @@ cdef enum:
 
 @cython.final
 cdef class Solver:
-    cdef Problem problem
-    cdef FullLower lower
-    cdef FullUpper upper
-    cdef ProductEnd product_lower, product_upper
-    cdef bint product
-    cdef double tol, effort, unchecked_work
-    cdef double padding  # on the scale of phi, like the next two
-    cdef double floor, ceiling
-
-    def __init__(self, Table table, double s, double tol, bint product):
-        self.problem, self.tol, self.product = Problem(table, s), tol, product
+    def __init__(self, tables, double s, double tol, bint product):
+        self.table, self.tol, self.product = Table(tables), tol, product
+        self.problem = Problem(self.table, s)
         self.effort = max(1, 0.01 / max(tol, 0.01 / MAX_EFFORT))
         cdef int nodes = <int>(NODES * self.effort)
         self.lower = FullLower(self.problem, nodes)
@@ -35,57 +31,75 @@ cdef class Solver:
             self.product_lower = ProductEnd(self.problem, nodes, 1)
             self.product_upper = ProductEnd(self.problem, nodes, -1)
 
+    def solve_all(self):
+        """Return each table's outer pair, inner pair and allowance for rounding."""
+        cdef Memo memo = Memo(self.table)
+        result = np.empty((self.table.starts.shape[0], 5))
+        cdef double[:, ::1] out = result
+        cdef Py_ssize_t index, earlier, k
+        with nogil:
+            for index in range(out.shape[0]):
+                earlier = memo.load_unless_seen(index)
+                if earlier == index:
+                    self.solve(&out[index, 0])
+                for k in range(5):
+                    out[index, k] = out[earlier, k]
+        return result
+
     cdef int solve(self, double* out) except -1 nogil:
         """Write lower, upper, inner lower, inner upper and the rounding allowed for."""
         self.problem.start()
-        cdef double total = self.problem.table.total + self.problem.s
-        if self.problem.table.cols == 1 or total == 0:
+        cdef double total = self.table.total + self.problem.s
+        if self.table.cols == 1 or total == 0:
             out[0] = out[1] = out[2] = out[3] = out[4] = 0
             return 0
         self.set_limits(total)
         self.lower.try_corners()
         self.upper.try_corners()
-        self.close_gaps(self.lower, self.upper, FULL_WORK)
+        self.close_slack(self.lower, self.upper, FULL_WORK)
         if not self.product:
             self.report(self.lower, self.upper, total, out)
             return 0
         self.product_lower.begin(self.lower.outer, self.lower.corner)
         self.product_upper.begin(self.upper.outer, self.upper.corner)
         # Past a few columns the search gains little, however long it runs.
-        cdef double share = min(1, 5. / self.problem.table.cols)
-        self.close_gaps(self.product_lower, self.product_upper, PRODUCT_WORK * share**4)
+        cdef double share = min(1, 5. / self.table.cols)
+        self.close_slack(
+            self.product_lower, self.product_upper, PRODUCT_WORK * share**4
+        )
         self.report(self.product_lower, self.product_upper, total, out)
         return 0
 
     cdef void set_limits(self, double total) noexcept nogil:
+        """Set the allowance for rounding, and the range of phi (Lemma 3)."""
         cdef double s = self.problem.s
-        cdef Py_ssize_t lines = self.problem.table.rows + self.problem.table.cols
-        self.padding = 0
+        cdef Py_ssize_t lines = self.table.rows + self.table.cols
+        self.rounding = 0
         if s > 0:
-            self.padding = 2 * DBL_EPSILON * (log1p(total) + 1) * (
-                total * (8 + lines) + s * self.problem.table.size
+            self.rounding = 2 * DBL_EPSILON * (log1p(total) + 1) * (
+                total * (8 + lines) + s * self.table.size
             )
         self.floor = -self.problem.base
-        self.ceiling = total * log(self.problem.table.cols) - self.problem.base
+        self.ceiling = total * log(self.table.cols) - self.problem.base
 
-    cdef int close_gaps(self, Search lower, Search upper, double work) except -1 nogil:
+    cdef int close_slack(self, Search lower, Search upper, double work) except -1 nogil:
         cdef double below, above, width, before
         cdef double limit = self.problem.work + work * self.effort
         while True:
             below = lower.inner - max(lower.outer, self.floor)
             above = min(-upper.outer, self.ceiling) + upper.inner
             width = -upper.inner - lower.inner
-            self.problem.allowance = max(0.4 * self.tol * width, self.padding / 4)
-            if below + above <= self.padding or self.problem.work >= limit:
+            self.problem.tolerance = max(0.4 * self.tol * width, self.rounding / 4)
+            if below + above <= self.rounding or self.problem.work >= limit:
                 return 0
-            if below + above + 4 * self.padding <= self.tol * (width + below + above):
+            if below + above + 4 * self.rounding <= self.tol * (width + below + above):
                 return 0
             before = self.problem.work
             if lower.can_improve() and (below >= above or not upper.can_improve()):
-                if below <= self.problem.allowance / 2:
+                if below <= self.problem.tolerance / 2:
                     return 0
                 lower.step()
-            elif upper.can_improve() and above > self.problem.allowance / 2:
+            elif upper.can_improve() and above > self.problem.tolerance / 2:
                 upper.step()
             else:
                 return 0
@@ -102,9 +116,9 @@ cdef class Solver:
     cdef void report(
         self, Search lower, Search upper, double total, double* out
     ) noexcept nogil:
-        cdef double base = self.problem.base, most = log(self.problem.table.cols)
-        out[0] = min(max((base + lower.outer - self.padding) / total, 0), most)
-        out[1] = min(max((base - upper.outer + self.padding) / total, 0), most)
+        cdef double base = self.problem.base, most = log(self.table.cols)
+        out[0] = min(max((base + lower.outer - self.rounding) / total, 0), most)
+        out[1] = min(max((base - upper.outer + self.rounding) / total, 0), most)
         out[2] = min(max((base + lower.inner) / total, out[0]), out[1])
         out[3] = min(max((base - upper.inner) / total, out[2]), out[1])
-        out[4] = self.padding / total
+        out[4] = self.rounding / total

@@ -1,20 +1,24 @@
-# Either end under the product IDM, whose priors are x = u (x) w, sum(u) = s.
-#
-# A node holds w in a simplex and u in a box. Putting the tangent at the simplex's
-# centre in place of the part of sign * phi that is convex in w leaves a concave
-# function, whose least value is at a vertex. There it is separable in u: each row
-# is bounded by a few parabolas, and any price on sum(u) gives a valid bound.
+"""Either end under the product IDM, whose priors are x = u (x) w, sum(u) = s.
+
+A node holds w in a simplex and u in a box. Putting the tangent at the simplex's
+centre in place of the part of sign * phi that is convex in w leaves a concave
+function, whose least value is at a vertex. There it is separable in u: each row
+is bounded by a few parabolas, and any multiplier of sum(u) gives a valid bound.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
+
+from .problem cimport Problem, column_terms, step_from
+from .special cimport Step, Terms
 
 import numpy as np
 
 cdef enum:
     PIECES = 4
     KNOTS = PIECES + 1
-    PRICE_ITERATIONS = 24
+    BISECTIONS = 24
     # Larger tables keep the full IDM's bound: the search would not improve on it.
     PRODUCT_COLUMNS = 12
     PRODUCT_CELLS = 5000
@@ -22,23 +26,16 @@ cdef enum:
 
 @cython.final
 cdef class ProductEnd(Search):
-    cdef double sign
-    cdef double[:, ::1] vertices
-    cdef double[::1] centre, shares, light, heavy, worst_shares, worst_errors
-    cdef double[:, ::1] values  # of each row at its knots
-    cdef double[:, ::1] bends  # of each row: at least its curvature on each piece
-    cdef double[:, :, ::1] rises, slopes, curves  # of g by row, knot and cell
-
     def __init__(self, Problem problem, int max_nodes, double sign):
         Search.__init__(self, problem, max_nodes)
         self.sign = sign
         rows = min(self.table.max_lines, PRODUCT_CELLS)
         cols = min(self.table.max_cols, PRODUCT_COLUMNS)
         self.vertices, self.centre = np.empty((cols, cols)), np.empty(cols)
-        self.shares, self.light, self.heavy = np.empty((3, rows))
-        self.worst_shares, self.worst_errors = np.empty((2, rows))
+        self.masses, self.too_light, self.too_heavy = np.empty((3, rows))
+        self.worst_masses, self.worst_errors = np.empty((2, rows))
         self.values, self.bends = np.empty((2, rows, KNOTS))
-        self.rises, self.slopes, self.curves = np.empty((3, rows, KNOTS, cols + 1))
+        self.rises, self.slopes, self.curvatures = np.empty((3, rows, KNOTS, cols + 1))
 
     cdef bint can_improve(self) noexcept nogil:
         return (
@@ -73,7 +70,7 @@ cdef class ProductEnd(Search):
         cdef Py_ssize_t j, k
         cdef double most
         for j in range(1, self.table.cols):
-            if self.twin[self.table.rows + j]:
+            if self.repeats[self.table.rows + j]:
                 most = -1
                 for k in range(self.table.cols):
                     most = max(most, self.vertices[k, j - 1] - self.vertices[k, j])
@@ -96,11 +93,11 @@ cdef class ProductEnd(Search):
             elif k == 0:
                 self.tabulate(&self.centre[0])
             self.fit_parabolas(&self.vertices[k, 0])
-            value = self.price_rows() + self.column_part(&self.vertices[k, 0])
+            value = self.row_part() + self.column_part(&self.vertices[k, 0])
             if value < bound:
                 bound, worst = value, k
                 for i in range(self.table.rows):
-                    self.worst_shares[i] = self.shares[i]
+                    self.worst_masses[i] = self.masses[i]
                     self.worst_errors[i] = self.row_error(i)
         if bound < self.inner:
             self.choose_cut(worst, bound)
@@ -112,18 +109,19 @@ cdef class ProductEnd(Search):
     cdef void tabulate(self, const double* w) noexcept nogil:
         """Evaluate g at the knots of every row; the row's sum is its last cell."""
         cdef Py_ssize_t i, j, m, cols = self.table.cols
+        cdef double knot, count, mass
         cdef Step step
         for i in range(self.table.rows):
             for m in range(KNOTS):
+                knot = self.knot(i, m)
                 for j in range(cols + 1):
                     if j < cols:
-                        step = self.step_from(
-                            self.table.cells[i * cols + j], self.knot(i, m) * w[j]
-                        )
+                        count, mass = self.table.cells[i * cols + j], knot * w[j]
                     else:
-                        step = self.step_from(self.table.sums[i], self.knot(i, m))
+                        count, mass = self.table.sums[i], knot
+                    step = step_from(self.problem, count, mass)
                     self.rises[i, m, j], self.slopes[i, m, j] = step.rise, step.slope
-                    self.curves[i, m, j] = 1 / step.inertia
+                    self.curvatures[i, m, j] = 1 / step.inverse_curvature
 
     cdef void fit_parabolas(self, const double* w) noexcept nogil:
         cdef Py_ssize_t i, j, m, cols = self.table.cols
@@ -149,116 +147,125 @@ cdef class ProductEnd(Search):
         cdef Py_ssize_t j, cols = self.table.cols
         cdef double total, centre, shift, factor, left
         if self.sign < 0:
-            total = self.curves[i, m, cols]
+            total = self.curvatures[i, m, cols]
             for j in range(cols):
-                total -= w[j] * w[j] * self.curves[i, m + 1, j]
+                total -= w[j] * w[j] * self.curvatures[i, m + 1, j]
             return total
-        total = -self.curves[i, m + 1, cols]
+        total = -self.curvatures[i, m + 1, cols]
         for j in range(cols):
-            centre, left = self.centre[j], self.curves[i, m, j]
+            centre, left = self.centre[j], self.curvatures[i, m, j]
             shift = w[j] - centre
             factor = centre * (centre + 2 * shift)
-            total += factor * (left if factor > 0 else self.curves[i, m + 1, j])
+            total += factor * (left if factor > 0 else self.curvatures[i, m + 1, j])
             if shift < 0:
                 total -= self.knot(i, m + 1) * shift * centre * centre * left * left
         return total
 
     cdef double column_part(self, const double* w) noexcept nogil:
         cdef Py_ssize_t j
-        cdef double total = 0, s = self.problem.s
+        cdef double total = 0, s = self.problem.s, count
         cdef Step step
         for j in range(self.table.cols):
+            count = self.table.sums[self.table.rows + j]
             if self.sign > 0:
-                total -= self.step_from(self.problem.column(j).count, s * w[j]).rise
+                total -= step_from(self.problem, count, s * w[j]).rise
             else:
-                step = self.step_from(self.problem.column(j).count, s * self.centre[j])
+                step = step_from(self.problem, count, s * self.centre[j])
                 total += step.rise + step.slope * s * (w[j] - self.centre[j])
         return total
 
-    cdef double price_rows(self) noexcept nogil:
-        """Bound the sum over the rows by bisecting the price; store their shares."""
+    cdef double row_part(self) noexcept nogil:
+        """Bound the rows' sum by bisecting the multiplier, and store their masses."""
         cdef Py_ssize_t i
         cdef int _iteration
-        cdef double cheap, dear, price, value, demand, blend, bound = -INFINITY
-        cdef double s = self.problem.s, too_few = 0, too_many = 0
-        self.bracket_price(&cheap, &dear)
+        cdef double lowest, highest, multiplier, value, total, bound = -INFINITY
+        cdef double s = self.problem.s, light_total = 0, heavy_total = 0
+        self.bracket_multiplier(&lowest, &highest)
         for i in range(self.table.rows):
-            self.light[i], self.heavy[i] = self.low[i], self.high[i]
-            too_few, too_many = too_few + self.low[i], too_many + self.high[i]
-        for _iteration in range(PRICE_ITERATIONS):
-            price = (cheap + dear) / 2
-            value, demand = price * s, 0
+            self.too_light[i], self.too_heavy[i] = self.low[i], self.high[i]
+            light_total += self.low[i]
+            heavy_total += self.high[i]
+        for _iteration in range(BISECTIONS):
+            multiplier = (lowest + highest) / 2
+            value, total = multiplier * s, 0
             for i in range(self.table.rows):
-                value += self.best_share(i, price)
-                demand += self.shares[i]
+                value += self.best_mass(i, multiplier)
+                total += self.masses[i]
             bound = max(bound, value)
-            if demand < s:
-                cheap, too_few = price, demand
-                self.keep_shares(&self.light[0])
+            if total < s:
+                lowest, light_total = multiplier, total
+                self.keep_masses(&self.too_light[0])
             else:
-                dear, too_many = price, demand
-                self.keep_shares(&self.heavy[0])
+                highest, heavy_total = multiplier, total
+                self.keep_masses(&self.too_heavy[0])
             self.problem.work += self.table.rows / 4.
-            if (dear - cheap) * abs(demand - s) <= 0.02 * self.problem.allowance:
+            if (highest - lowest) * abs(total - s) <= 0.02 * self.problem.tolerance:
                 break
-        blend = (s - too_few) / (too_many - too_few) if too_many > too_few else 0
-        blend = min(max(blend, 0), 1)
-        for i in range(self.table.rows):
-            self.shares[i] = self.light[i] + blend * (self.heavy[i] - self.light[i])
+        self.blend_masses(s - light_total, heavy_total - light_total)
         return bound
 
-    cdef inline void keep_shares(self, double* copy) noexcept nogil:
-        memcpy(copy, &self.shares[0], self.table.rows * sizeof(double))
+    cdef void blend_masses(self, double lacking, double spread) noexcept nogil:
+        """Mix the masses on the two sides of the best multiplier, to a sum of s."""
+        cdef Py_ssize_t i
+        cdef double blend = min(max(lacking / spread, 0), 1) if spread > 0 else 0
+        for i in range(self.table.rows):
+            self.masses[i] = self.too_light[i] + blend * (
+                self.too_heavy[i] - self.too_light[i]
+            )
 
-    cdef void bracket_price(self, double* cheap, double* dear) noexcept nogil:
+    cdef inline void keep_masses(self, double* copy) noexcept nogil:
+        memcpy(copy, &self.masses[0], self.table.rows * sizeof(double))
+
+    cdef void bracket_multiplier(self, double* lowest, double* highest) noexcept nogil:
         cdef Py_ssize_t i, m
         cdef double length, slope
-        cheap[0], dear[0] = INFINITY, -INFINITY
+        lowest[0], highest[0] = INFINITY, -INFINITY
         for i in range(self.table.rows):
             length = (self.high[i] - self.low[i]) / PIECES
             if length > 1e-9 * self.problem.s:
                 for m in range(PIECES):
                     slope = (self.values[i, m + 1] - self.values[i, m]) / length
-                    cheap[0] = min(cheap[0], slope - self.bends[i, m] * length / 2)
-                    dear[0] = max(dear[0], slope + self.bends[i, m] * length / 2)
-        if cheap[0] > dear[0]:
-            cheap[0] = dear[0] = 0
+                    lowest[0] = min(lowest[0], slope - self.bends[i, m] * length / 2)
+                    highest[0] = max(highest[0], slope + self.bends[i, m] * length / 2)
+        if lowest[0] > highest[0]:
+            lowest[0] = highest[0] = 0
 
-    cdef inline double best_share(self, Py_ssize_t i, double price) noexcept nogil:
-        """Minimise a row's parabolas less price * share, and store the share."""
+    cdef inline double best_mass(self, Py_ssize_t i, double multiplier) noexcept nogil:
+        """Minimise a row's parabolas less multiplier * mass, and store the mass."""
         cdef Py_ssize_t m
         cdef double length = (self.high[i] - self.low[i]) / PIECES
         cdef double best = INFINITY, bend, climb, along, value
         for m in range(PIECES):
             bend = self.bends[i, m] * length * length
-            climb = self.values[i, m + 1] - self.values[i, m] - price * length
+            climb = self.values[i, m + 1] - self.values[i, m] - multiplier * length
             if 2 * abs(climb) < bend:
                 along = 0.5 - climb / bend
             else:
                 along = climb < 0
-            value = self.values[i, m] - price * length * m
+            value = self.values[i, m] - multiplier * length * m
             value += along * (climb - bend / 2 * (1 - along))
             if value < best:
-                best, self.shares[i] = value, self.low[i] + length * (m + along)
-        return best - price * self.low[i]
+                best, self.masses[i] = value, self.low[i] + length * (m + along)
+        return best - multiplier * self.low[i]
 
     cdef double row_error(self, Py_ssize_t i) noexcept nogil:
-        """Rate a row for a cut: its share jumps with the price, or it is long."""
-        cdef double low = self.low[i], high = self.high[i], share = self.shares[i]
+        """Rate a row for a cut: its mass jumps with the multiplier, or it is long."""
+        cdef double low = self.low[i], high = self.high[i], mass = self.masses[i]
         return (
-            (share - self.light[i]) * (self.heavy[i] - share)
-            + (share - low) * (high - share) / (PIECES * PIECES)
-        ) / self.problem.lines[i].inertia
+            (mass - self.too_light[i]) * (self.too_heavy[i] - mass)
+            + (mass - low) * (high - mass) / (PIECES * PIECES)
+        ) / self.problem.lines[i].inverse_curvature
 
     cdef double cells_at_worst(self, const double* w) noexcept nogil:
-        """Return the rise of the cells under the worst vertex's shares."""
+        """Return the rise of the cells under the worst vertex's masses."""
         cdef Py_ssize_t i, j, cols = self.table.cols
         cdef double total = 0
         for i in range(self.table.rows):
-            if self.worst_shares[i] > 0:
+            if self.worst_masses[i] > 0:
                 for j in range(cols):
-                    total += self.step_from(
-                        self.table.cells[i * cols + j], self.worst_shares[i] * w[j]
+                    total += step_from(
+                        self.problem,
+                        self.table.cells[i * cols + j], self.worst_masses[i] * w[j]
                     ).rise
         return total
 
@@ -269,31 +276,32 @@ cdef class ProductEnd(Search):
         for j in range(cols):
             if self.sign < 0:
                 total += self.above_tangent(
-                    self.problem.column(j).count, self.problem.s, j, w
+                    self.table.sums[self.table.rows + j], self.problem.s, j, w
                 )
                 continue
             for i in range(self.table.rows):
                 total += self.above_tangent(
-                    self.table.cells[i * cols + j], self.worst_shares[i], j, w
+                    self.table.cells[i * cols + j], self.worst_masses[i], j, w
                 )
         return total
 
     cdef inline double above_tangent(
         self, double count, double mass, Py_ssize_t j, const double* w
     ) noexcept nogil:
-        cdef Step step = self.step_from(count, mass * self.centre[j])
+        cdef Step step = step_from(self.problem, count, mass * self.centre[j])
         return (
-            self.step_from(count, mass * w[j]).rise
+            step_from(self.problem, count, mass * w[j]).rise
             - step.rise - step.slope * mass * (w[j] - self.centre[j])
         )
 
     cdef double try_prior(self, const double* w) noexcept nogil:
         cdef Py_ssize_t k
         cdef double phi = self.cells_at_worst(w), s = self.problem.s
+        cdef const double* sums = &self.table.sums[0]
         for k in range(self.table.rows):
-            phi -= self.step_from(self.table.sums[k], self.worst_shares[k]).rise
+            phi -= step_from(self.problem, sums[k], self.worst_masses[k]).rise
         for k in range(self.table.cols):
-            phi -= self.step_from(self.problem.column(k).count, s * w[k]).rise
+            phi -= step_from(self.problem, sums[self.table.rows + k], s * w[k]).rise
         self.inner = min(self.inner, self.sign * phi)
         return self.sign * phi
 
@@ -301,29 +309,31 @@ cdef class ProductEnd(Search):
         cdef Py_ssize_t i, row = 0
         cdef double total = 0, gap
         for i in range(self.table.rows):
-            total += self.worst_shares[i]
+            total += self.worst_masses[i]
             if self.worst_errors[i] > self.worst_errors[row]:
                 row = i
         for i in range(self.table.rows):
-            self.worst_shares[i] *= self.problem.s / total
+            self.worst_masses[i] *= self.problem.s / total
         self.try_prior(&self.centre[0])
         gap = self.try_prior(&self.vertices[vertex, 0]) - bound
         if (
             self.worst_errors[row] > 0
             and 2 * self.tangent_error(&self.vertices[vertex, 0]) < gap
         ):
-            self.cut_range(row, self.worst_shares[row])
+            self.cut_range(row, self.worst_masses[row])
         else:
             self.cut_longest_edge()
 
     cdef void cut_longest_edge(self) noexcept nogil:
         cdef Py_ssize_t a, b, j
         cdef double longest = -1, length, side
+        cdef Terms* column
         for a in range(self.table.cols):
             for b in range(a):
                 length = 0
                 for j in range(self.table.cols):
                     side = self.vertices[a, j] - self.vertices[b, j]
-                    length += side * side / self.problem.column(j).inertia
+                    column = column_terms(self.problem, j)
+                    length += side * side / column.inverse_curvature
                 if length > longest:
                     longest, self.variable, self.cut = length, self.table.rows + a, b

@@ -1,13 +1,17 @@
-# The upper end under the full IDM.
-#
-# g'' falls, so phi is convex along any move of mass within one line. Some maximiser
-# therefore uses at most one cell of each row and column. Letting columns share a
-# row relaxes that: column j then gains max_i (rise of cell - rise of row), which is
-# convex in its mass and becomes a chord. The rest is concave and separable. A node
-# is cut at a column's mass, or at the question of who owns a contested row.
+"""The upper end under the full IDM.
+
+g'' falls, so phi is convex along any move of mass within one line. Some maximiser
+therefore uses at most one cell of each row and column. Letting columns share a
+row relaxes that: column j then gains max_i (rise of cell - rise of row), which is
+convex in its mass and becomes a chord. The rest is concave and separable. A node
+is cut at a column's mass, or at the question of who owns a contested row.
+"""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log1p
+
+from .problem cimport Problem, cell_terms, column_terms
+from .special cimport Step, advance, rise
 
 import numpy as np
 
@@ -18,41 +22,36 @@ cdef enum:
 
 @cython.final
 cdef class FullUpper(Search):
-    cdef Descent descent  # over the columns
-    cdef double[::1] steepest  # of each cell: the chord of its gain over [0, s]
-    cdef double[::1] chord, offset
-    cdef unsigned char[::1] banned
-    cdef Py_ssize_t[::1] owner, taken, queue
-    cdef Py_ssize_t best_row  # set by gain
-
     def __init__(self, Problem problem, int max_nodes):
         Search.__init__(self, problem, max_nodes)
         self.descent = Descent(self.table.max_cols, problem.s)
         self.steepest = np.empty(self.table.max_size)
         self.banned = np.empty(self.table.max_size, np.uint8)
-        self.chord, self.offset = np.empty((2, self.table.max_cols))
-        self.owner, self.taken, self.queue = np.empty(
-            (3, self.table.max_lines), np.intp
-        )
+        cdef Py_ssize_t[:, ::1] indices = np.empty((3, self.table.max_lines), np.intp)
+        self.chord = np.empty(self.table.max_cols)
+        self.offset = np.empty(self.table.max_cols)
+        self.owner, self.taken, self.queue = indices[0], indices[1], indices[2]
 
     cdef void try_corners(self) noexcept nogil:
-        """Bound the end by the tangent of the first relaxation at the best corner."""
+        """Bound the end by the root's tangent at the best corner (Lemma 14)."""
         cdef Py_ssize_t i, j, best = 0, cols = self.table.cols
         cdef double gain, corner = -INFINITY, other_slope = -INFINITY, end_slope
         for j in range(cols):
             self.chord[j] = -INFINITY
             for i in range(self.table.rows):
-                gain = self.problem.cell(i, j).chord - self.problem.lines[i].chord
+                gain = cell_terms(self.problem, i, j).chord
+                gain -= self.problem.lines[i].chord
                 self.steepest[i * cols + j] = gain
                 self.chord[j] = max(self.chord[j], gain)
-            if self.chord[j] - self.problem.column(j).chord > corner:
-                best, corner = j, self.chord[j] - self.problem.column(j).chord
+            gain = self.chord[j] - column_terms(self.problem, j).chord
+            if gain > corner:
+                best, corner = j, gain
         for j in range(cols):
             self.descent.point[j] = self.problem.s if j == best else 0
             if j != best:
-                gain = self.chord[j] - self.problem.column(j).slope
+                gain = self.chord[j] - column_terms(self.problem, j).slope
                 other_slope = max(other_slope, gain)
-        end_slope = self.chord[best] - self.problem.column(best).end_slope
+        end_slope = self.chord[best] - column_terms(self.problem, best).end_slope
         self.descent.size = cols
         self.begin(
             -self.problem.s * (corner + max(0, other_slope - end_slope)),
@@ -104,13 +103,15 @@ cdef class FullUpper(Search):
     cdef void draw_chords(self) noexcept nogil:
         cdef Py_ssize_t j
         cdef double low, high, at_low, s = self.problem.s
+        # Steeper than any gain, yet of a size that the allowance for rounding covers.
+        cdef double penalty = -4 * (log1p(self.table.total + s) + 1)
         for j in range(self.table.cols):
             low, high = self.low[self.table.rows + j], self.high[self.table.rows + j]
             low = min(low, s * (1 - 1e-9))
             high = min(max(high, low + 1e-9 * s), s)
             at_low = self.gain(j, low, False)
             if self.best_row == FREE:  # no row is left, so the column stays empty
-                self.chord[j], self.offset[j] = -1e3, 0
+                self.chord[j], self.offset[j] = penalty, 0
             else:
                 self.chord[j] = (self.gain(j, high, False) - at_low) / (high - low)
                 self.offset[j] = at_low - self.chord[j] * low
@@ -122,23 +123,24 @@ cdef class FullUpper(Search):
         cdef Step step
         for j in range(self.table.cols):
             mass = self.descent.point[j]
-            step = advance(self.problem.column(j).count, mass)
+            step = advance(column_terms(self.problem, j).count, mass)
             value += step.rise - self.offset[j] - self.chord[j] * mass
             self.descent.slope[j] = step.slope - self.chord[j]
-            self.descent.inertia[j] = step.inertia
+            self.descent.inverse_curvature[j] = step.inverse_curvature
         self.problem.work += self.table.cols
         return value
 
     cdef double relax(self) noexcept nogil:
+        """Bound the node by the relaxation's tangents (Lemma 13)."""
         cdef int _iteration
         cdef double value, gap, bound = -INFINITY
         self.draw_chords()
         for _iteration in range(UPPER_ITERATIONS):
             value, gap = self.evaluate(), self.descent.duality_gap()
             bound = max(bound, value - gap)
-            if gap <= 0.1 * self.problem.allowance or bound >= self.inner:
+            if gap <= 0.1 * self.problem.tolerance or bound >= self.inner:
                 break
-            self.descent.fill(1)
+            self.descent.aim(1)
             self.descent.move()
         if bound < self.inner:
             self.match_rows()
@@ -180,5 +182,5 @@ cdef class FullUpper(Search):
                 if self.best_row == FREE:
                     return
             self.taken[self.best_row] = j
-            phi += got - rise(self.problem.column(j).count, mass)
+            phi += got - rise(column_terms(self.problem, j).count, mass)
         self.inner = min(self.inner, -phi)

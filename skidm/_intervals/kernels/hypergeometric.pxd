@@ -1,0 +1,1 @@
+cdef double excess(double r, double c, double n, double x) noexcept nogil

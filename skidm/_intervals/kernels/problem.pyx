@@ -1,0 +1,34 @@
+"""The function that the searches minimise or maximise.
+
+A prior x adds phi(x) to N times the expected mutual information: the rise of g over
+the cells, less its rise over the row and column sums.
+"""
+
+cimport cython
+from cpython.mem cimport PyMem_Free
+
+from .arithmetic cimport Sum, accumulate, allocate
+
+
+@cython.final
+cdef class Problem:
+    """A loaded table with g at its margins, and the work spent on it."""
+
+    def __init__(self, Table table, double s):
+        self.table, self.s, self.cache = table, s, TermCache(s)
+        self.lines = <Terms*>allocate(table.max_lines * sizeof(Terms))
+
+    def __dealloc__(self):
+        PyMem_Free(self.lines)
+
+    cdef void start(self) noexcept nogil:
+        """Take up the table that is loaded."""
+        cdef Py_ssize_t k
+        cdef Sum base = Sum(0, 0)
+        for k in range(self.table.rows + self.table.cols):
+            self.lines[k] = terms_at(self.cache, self.table.sums[k])[0]
+            accumulate(&base, -self.lines[k].value)
+        for k in range(self.table.size):
+            accumulate(&base, terms_at(self.cache, self.table.cells[k]).value)
+        accumulate(&base, terms_at(self.cache, self.table.total + self.s).value)
+        self.base, self.work = base.value + base.lost, 0

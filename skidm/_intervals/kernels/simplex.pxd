@@ -1,0 +1,15 @@
+cimport cython
+
+
+@cython.final
+cdef class Descent:
+    cdef Py_ssize_t size
+    cdef double s
+    cdef readonly double[::1] point
+    cdef double[::1] slope, inverse_curvature, target
+
+    cdef double least_slope(self) noexcept nogil
+    cdef double duality_gap(self) noexcept nogil
+    cdef double multiplier(self, double length, double least) noexcept nogil
+    cdef void aim(self, double length) noexcept nogil
+    cdef void move(self) noexcept nogil
