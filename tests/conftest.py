@@ -41,3 +41,22 @@ def frame_kind(request):
 def eager_frame_kind(request):
     """Each kind of frame in memory."""
     return request.param
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    from distributed import LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(cluster):
+    """Run Dask on two worker processes."""
+    from distributed import Client
+
+    with Client(cluster) as client:
+        client.wait_for_workers(2)
+        yield client

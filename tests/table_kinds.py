@@ -52,6 +52,18 @@ def _chunked(frame):
     return pa.concat_tables([table[:0], table[:3], table[3:]])
 
 
+def _batch(frame):
+    table = _arrow(frame)
+    columns = [each.combine_chunks() for each in table.columns]
+    return pa.RecordBatch.from_arrays(columns, schema=table.schema)
+
+
+def _polars(frame):
+    table = pl.from_arrow(_chunked(frame), rechunk=False)
+    table.columns = list(frame.columns)  # from_arrow replaces an empty name
+    return table
+
+
 def _dask_frame(frame):
     import dask.dataframe as dd
 
@@ -71,9 +83,9 @@ KINDS = [
     Kind("pandas", pd.DataFrame.copy),
     Kind("pandas-nullable", lambda frame: frame.convert_dtypes()),
     Kind("pandas-arrow", lambda f: _arrow(f).to_pandas(types_mapper=pd.ArrowDtype)),
-    Kind("polars", lambda frame: pl.from_arrow(_chunked(frame), rechunk=False)),
+    Kind("polars", _polars),
     Kind("arrow-table", _chunked),
-    Kind("arrow-batch", lambda frame: _arrow(frame).combine_chunks().to_batches()[0]),
+    Kind("arrow-batch", _batch),
     Kind("dask-frame", _dask_frame, is_lazy=True),
     Kind("dask-array", _dask_array, is_frame=False, is_lazy=True),
 ]

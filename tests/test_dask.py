@@ -8,7 +8,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from helpers import assert_same_fit, graded, untidy
 from numpy.testing import assert_array_equal
 
@@ -129,16 +128,6 @@ def test_bad_collections_are_named(rng):
             RobustMISelector().fit(*arguments)
     with pytest.raises(ValueError, match="Only fit takes a Dask collection"):
         RobustMISelector().partial_fit(lazy, y)
-
-
-@pytest.fixture(scope="module")
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
 
 
 @each_estimator

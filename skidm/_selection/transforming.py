@@ -3,13 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from sklearn.feature_selection import SelectorMixin
 
 from .._checks import warn
 from .._tables.containers import Container
+from .._tables.conversion import convert
 from .._tables.lazy import empty_like, is_dask, select_lazily, widen_lazily
-from .._tables.output import rename_columns
+from .._tables.output import library_of, rename_columns
 from .._tables.wrapping import as_table
+
+_NO_ROWS = object()
 
 
 class TableSelectorMixin(SelectorMixin):
@@ -30,16 +34,26 @@ class TableSelectorMixin(SelectorMixin):
         -------
         array, sparse matrix, dataframe or Dask collection
             The same kind of table as X. Frames keep their dtypes and index, and Dask
-            stays lazy.
+            stays lazy unless `set_output` asks for a frame in memory.
         """
         columns = self.get_support(indices=True)
+        if X is _NO_ROWS:
+            return np.empty((0, len(columns)))
         table = self._check_table(X, reset=False)
         if not len(columns):
             warn("No features were selected. Raise min_features, or loosen the cut.")
         selected = select_lazily(X, columns) if is_dask(X) else table.select(columns)
+        if library := self._output_library():
+            local = selected.compute() if is_dask(X) else selected
+            return convert(as_table(local), library)
         if hasattr(self, "feature_names_in_"):
             return selected
         return rename_columns(selected, [f"x{j}" for j in columns])
+
+    def _output_library(self) -> str | None:
+        """Return the library that `set_output` or the global configuration asks for."""
+        # scikit-learn has no public getter, so see what it makes of an empty result.
+        return library_of(TableSelectorMixin.transform(self, _NO_ROWS))
 
     def inverse_transform(self, X: Any) -> Any:
         """Put selected columns back in their places, with zeros in the others.

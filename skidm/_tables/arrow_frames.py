@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,14 @@ class ArrowTable(Frame):
 
     def dtypes(self) -> list[Dtype]:
         """Describe the dtype of each column."""
-        return list(map(_describe, self.data.columns))
+        described: list[Dtype] = []
+        for kind, run in groupby(self.data.schema.types):
+            columns = range(len(described), len(described) + len(list(run)))
+            if pa.types.is_dictionary(kind):
+                described += [_describe(self.data.column(j)) for j in columns]
+            else:
+                described += [describe_arrow(kind)] * len(columns)
+        return described
 
     def objects(self, column: int) -> list[Any]:
         """Return the cells of one column as Python objects."""

@@ -15,7 +15,7 @@ from .dtypes import Dtype, describe_numpy
 
 SORTABLE = "biufmM"
 # The most that a block may copy, unless it is a single column.
-_BLOCK_CELLS = 2**22
+BLOCK_CELLS = 2**22
 # Narrower blocks of a row-major array would read its memory many times over.
 ARRAY_COLUMNS = 1024
 # From this length on, a call for each column of a frame costs less than a copy.
@@ -66,7 +66,7 @@ class Container(ABC):
         return [self.n_columns]
 
     def _widest_block(self) -> int:
-        return max(_BLOCK_CELLS // max(self.n_rows, 1), 1)
+        return max(BLOCK_CELLS // max(self.n_rows, 1), 1)
 
     @abstractmethod
     def blocks(self, span: slice) -> Iterator[Block]:
@@ -125,7 +125,7 @@ class SparseMatrix(Container):
 
     def _widest_block(self) -> int:
         stored_per_column = self._by_column.nnz // self.n_columns + 16
-        return max(_BLOCK_CELLS // 16 // stored_per_column, 1)
+        return max(BLOCK_CELLS // 16 // stored_per_column, 1)
 
     def blocks(self, span: slice) -> Iterator[Block]:
         """Yield the stored entries, with duplicates added up in a copy."""

@@ -1,77 +1,228 @@
 """Pair the partitions of X with those of y and the weights."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._checks import import_extra
-from .lazy import is_dask, is_dask_array
-from .wrapping import as_targets
+from .._checks import Indices, import_extra
+from .alignment import Alignment, positions_of
+from .containers import Container
+from .lazy import (
+    empty_like,
+    has_dask_index,
+    is_dask,
+    is_dask_array,
+    is_dask_frame,
+    match_columns,
+)
+from .wrapping import as_table, as_targets, is_instance
 
+_NAMES = "y", "sample_weight"
 _ADVICE = (
     "Take X, y and sample_weight from one Dask collection, or repartition them alike."
 )
 
 
 def paired_partitions(X: Any, y: Any, sample_weight: Any) -> list[Any]:
-    """Return a delayed (X, y, sample_weight) for each partition, paired by position."""
-    delayed = import_extra("dask", "dask", "Fitting on Dask").delayed
-    parts = _split(X)
-    targets = _split_like(parts, y, "y")
-    weights = _split_like(parts, sample_weight, "sample_weight")
-    triples = enumerate(zip(parts, targets, weights, strict=True))
-    return [delayed(_pair)(k, *each) for k, each in triples]
+    """Return a delayed (X, y, sample_weight) for each partition.
+
+    Their rows line up, or computing them raises a ValueError. Values in memory cost one
+    pass, for the length and the index of each partition.
+    """
+    from .fusing import apply_together
+
+    given = dict(zip(_NAMES, (y, sample_weight), strict=True))
+    lazy = {"X": X} | {name: each for name, each in given.items() if is_dask(each)}
+    parts = {name: _split(each, name) for name, each in lazy.items()}
+    _check_counts(parts)
+    sides = _sides(lazy, parts["X"], given)
+    groups = list(zip(*parts.values(), strict=True))
+    headers = {name: _Header.of(each, name) for name, each in lazy.items()}
+    pairs = [_Pair(k, headers, own) for k, own in enumerate(zip(*sides, strict=True))]
+    return apply_together(pairs, groups)
 
 
-def _pair(index: int, X: Any, y: Any, weights: Any) -> tuple[Any, Any, Any]:
-    for name, values in (("y", y), ("sample_weight", weights)):
-        if (
-            values is not None
-            and not np.isscalar(values)
-            and _length(values) != _length(X)
-        ):
+@dataclass(frozen=True)
+class _Header:
+    """The columns that a Dask frame declares."""
+
+    name: str
+    labels: Any
+    may_reorder: bool
+
+    @classmethod
+    def of(cls, collection: Any, name: str) -> "_Header | None":
+        from .lineage import splits_csv_files
+
+        if not is_dask_frame(collection):
+            return None
+        return cls(
+            name, empty_like(collection).columns, not splits_csv_files(collection)
+        )
+
+    def match(self, partition: Any) -> Any:
+        matched = match_columns(partition, self.labels, self.name)
+        if matched is not partition and not self.may_reorder:
             raise ValueError(
-                f"The partitions of X and {name} do not line up: partition {index} has "
-                f"{_length(X)} rows in X and {_length(values)} in {name}. {_ADVICE}"
+                f"The CSV files of {self.name} have their columns in different orders, "
+                "and Dask gives the first file's header to the later blocks of every "
+                "file. Read them with blocksize=None, or each on its own."
             )
-    if np.ndim(weights) == 2 and weights.shape[1] == 1:
-        weights = np.asarray(weights)[:, 0]
-    return X, y, weights
+        return matched
 
 
-def _length(partition: Any) -> int:
-    return partition.shape[0]
+@dataclass(frozen=True)
+class _Side:
+    """One partition's y or weights, or the rule for them if Dask computes them."""
+
+    alignment: Alignment
+    values: Any = None
+    n_rows: int | None = None
+    index: Any = None  # X's index when values in memory were cut to fit it
+    is_labelled: bool = False
+
+    def follow(self, index: Any) -> Any:
+        """Return the values in memory for the rows as they have come this time."""
+        if self.index is None or self.index.equals(index):
+            return self.values
+        order = positions_of(index, self.index) if self.is_labelled else None
+        if order is None:
+            raise self.alignment.refusal(
+                "the rows of X change from one computation to the next"
+            )
+        return _rows(as_targets(self.values), order)
 
 
-def _split_like(parts: list[Any], values: Any, name: str) -> list[Any]:
-    if values is None or np.isscalar(values):
-        return [values] * len(parts)
-    own = _split(values) if is_dask(values) else _split_local(parts, values, name)
-    if len(own) != len(parts):
+class _Pair:
+    """The task that lines up one partition. Dask does not look into such an object."""
+
+    def __init__(
+        self, number: int, headers: dict[str, _Header | None], sides: Sequence[_Side]
+    ) -> None:
+        self._number, self._headers, self._sides = number, headers, sides
+
+    def __call__(self, *partitions: Any) -> tuple[Any, Any, Any]:
+        computed = {
+            name: header.match(each) if header else each
+            for (name, header), each in zip(
+                self._headers.items(), partitions, strict=True
+            )
+        }
+        y, weights = (self._line_up(side, computed) for side in self._sides)
+        if np.ndim(weights) == 2 and weights.shape[1] == 1:
+            weights = np.asarray(weights)[:, 0]
+        return computed["X"], y, weights
+
+    def _line_up(self, side: _Side, computed: dict[str, Any]) -> Any:
+        X, name = computed["X"], side.alignment.name
+        n_rows = computed[name].shape[0] if name in computed else side.n_rows
+        if n_rows not in (None, X.shape[0]):
+            raise ValueError(
+                f"The partitions of X and {name} do not line up: partition "
+                f"{self._number} has {X.shape[0]} rows in X and {n_rows} in {name}. "
+                f"{_ADVICE}"
+            )
+        if name not in computed:
+            return side.follow(_index(X))
+        order = side.alignment.order(_index(X), _index(computed[name]))
+        return computed[name] if order is None else computed[name].take(order)
+
+
+def _sides(
+    lazy: dict[str, Any], parts: list[Any], given: dict[str, Any]
+) -> list[list[_Side]]:
+    from .lineage import Lineage
+
+    X, sides, outline = lazy["X"], [], None
+    ours = Lineage.of(X, has_index=has_dask_index(X))
+    for name, values in given.items():
+        if name in lazy:
+            theirs = Lineage.of(values, has_index=has_dask_index(values))
+            rule = Alignment(name, ours.why_apart(theirs), ours.shares_labels(theirs))
+            sides.append([_Side(rule)] * len(parts))
+        elif values is None or np.isscalar(values) or getattr(values, "shape", 0) == ():
+            sides.append([_Side(Alignment(name), values)] * len(parts))
+        else:
+            table, index = as_targets(values, name), _index(values)
+            rule = Alignment(name, ours.why_moved(index))
+            outline = outline or _outline(X, parts)
+            sides.append(_cut(table, index, outline, rule))
+    return sides
+
+
+def _outline(X: Any, parts: list[Any]) -> list[tuple[int, Any]]:
+    """Return the length and the index of each partition."""
+    if is_dask_array(X) and not np.isnan(X.shape[0]):
+        return [(length, None) for length in X.chunks[0]]
+    dask = import_extra("dask", "dask", "Fitting on Dask")
+    return list(dask.compute(*map(dask.delayed(_length_and_index), parts)))
+
+
+def _length_and_index(partition: Any) -> tuple[int, Any]:
+    return partition.shape[0], _index(partition)
+
+
+def _cut(
+    table: Container, theirs: Any, outline: list[tuple[int, Any]], rule: Alignment
+) -> list[_Side]:
+    """Cut values in memory into the partitions of X."""
+    ends = np.cumsum([0] + [length for length, _ in outline]).tolist()
+    if ends[-1] != table.n_rows:
         raise ValueError(
-            f"The partitions of X and {name} do not line up: X has "
-            f"{len(parts)} and {name} has {len(own)}. {_ADVICE}"
+            f"X has {ends[-1]} rows and {rule.name} has {table.n_rows}. Pass one "
+            f"value of {rule.name} for each row of X."
         )
-    return own
+    indexes = [index for length, index in outline if length and index is not None]
+    ours = indexes[0].append(indexes[1:]) if indexes else None
+    order = rule.order(ours, theirs) if table.n_rows else None
+    is_labelled = order is not None or (ours is not None and ours.equals(theirs))
+    if sparse.issparse(table.data):
+        table = as_table(table.data.tocsr())
+    pieces = (
+        _rows(table, slice(*span) if order is None else order[slice(*span)])
+        for span in pairwise(ends)
+    )
+    return [
+        _Side(rule, piece, length, index, is_labelled)
+        for piece, (length, index) in zip(pieces, outline, strict=True)
+    ]
 
 
-def _split_local(parts: list[Any], values: Any, name: str) -> list[Any]:
-    dask, column = import_extra("dask", "dask", "Dask"), as_targets(values, name)
-    ends = np.cumsum(dask.compute(*map(dask.delayed(_length), parts))).tolist()
-    if ends[-1] != column.n_rows:
-        raise ValueError(
-            f"X has {ends[-1]} rows and {name} has {column.n_rows}. Pass one "
-            f"value of {name} for each row of X."
-        )
-    data = column.data.iloc if column.library == "pandas" else column.data
-    data = data.tocsr() if sparse.issparse(data) else data
-    return [data[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
+def _rows(table: Container, rows: slice | Indices) -> Any:
+    if table.library == "pyarrow":  # a slice would be pickled with all of its buffer
+        is_span = isinstance(rows, slice)
+        return table.data.take(np.r_[rows] if is_span else rows)
+    return table.data.iloc[rows] if table.library == "pandas" else table.data[rows]
 
 
-def _split(collection: Any) -> list[Any]:
+def _index(values: Any) -> Any:
+    has_index = is_instance(values, "pandas", "DataFrame", "Series")
+    return values.index if has_index else None
+
+
+def _check_counts(parts: dict[str, list[Any]]) -> None:
+    for name, own in parts.items():
+        if len(own) != len(parts["X"]):
+            raise ValueError(
+                f"The partitions of X and {name} do not line up: X has "
+                f"{len(parts['X'])} and {name} has {len(own)}. {_ADVICE}"
+            )
+
+
+def _split(collection: Any, name: str) -> list[Any]:
     # Optimised apart, X and y could each be fused into other partitions.
-    if is_dask_array(collection):
+    if is_dask_array(collection) and collection.ndim:
         whole_rows = collection.rechunk(dict.fromkeys(range(1, collection.ndim), -1))
         return list(whole_rows.to_delayed(optimize_graph=False).ravel())
+    if not has_dask_index(collection):
+        raise ValueError(
+            f"On Dask, {name} must be a Series, a DataFrame or an array of rows; got "
+            f"{type(collection).__name__}. Convert it, or pass {name}.compute()."
+        )
+    if is_instance(collection, "dask.dataframe", "Index"):
+        collection = collection.to_series()
     return list(collection.to_delayed(optimize_graph=False))

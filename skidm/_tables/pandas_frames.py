@@ -10,7 +10,14 @@ import pandas as pd
 
 from .._checks import Indices
 from .blocks import Block, Dictionary, with_missing
-from .containers import ARRAY_COLUMNS, SORTABLE, TALL_ROWS, run_lengths
+from .containers import (
+    ARRAY_COLUMNS,
+    BLOCK_CELLS,
+    SORTABLE,
+    TALL_ROWS,
+    DenseArray,
+    run_lengths,
+)
 from .dtypes import Dtype
 from .frames import Frame
 from .pandas_dtypes import MASKED_ARRAYS, describe_pandas
@@ -61,8 +68,19 @@ class PandasFrame(Frame):
 
     def _widest_block(self) -> int:
         widest = super()._widest_block()
-        is_array = len(self._runs()) == 1 and self._is_view(slice(0, self.n_columns))
-        return max(widest, ARRAY_COLUMNS) if is_array else widest
+        if widest >= min(self.n_columns, ARRAY_COLUMNS) or len(self._runs()) > 1:
+            return widest
+        return ARRAY_COLUMNS if self._is_view(slice(0, self.n_columns)) else widest
+
+    @cached_property
+    def _matrix(self) -> Any:
+        """All of a small frame of one NumPy dtype, which pandas is slow to slice."""
+        is_small = (
+            self.n_rows < TALL_ROWS and self.n_rows * self.n_columns <= BLOCK_CELLS
+        )
+        if is_small and isinstance(self.native_dtypes[0], np.dtype):
+            return self.data.to_numpy() if len(self._runs()) == 1 else None
+        return None
 
     def _is_sortable(self, span: slice) -> bool:
         dtype = self.native_dtypes[span.start]
@@ -78,11 +96,20 @@ class PandasFrame(Frame):
     def blocks(self, span: slice) -> Iterator[Block]:
         """Yield NumPy's dtypes as one array if that copies little, and others alone."""
         span = slice(*span.indices(self.n_columns))
-        if self._is_sortable(span) and (self.n_rows < TALL_ROWS or self._is_view(span)):
-            yield self.data.iloc[:, span].to_numpy()
+        if self._matrix is not None:
+            yield from DenseArray(self._matrix).blocks(span)
+        elif span.stop - span.start == 1:
+            yield _read(self.data.iloc[:, span.start])
+        elif self._is_sortable(span) and (
+            self.n_rows < TALL_ROWS or self._is_view(span)
+        ):
+            yield self._columns(span).to_numpy()
         else:
-            columns = range(span.start, span.stop)
-            yield from (_read(self.data.iloc[:, j]) for j in columns)
+            yield from (_read(each) for _, each in self._columns(span).items())
+
+    def _columns(self, span: slice) -> Any:
+        is_whole = span.stop - span.start == self.n_columns
+        return self.data if is_whole else self.data.iloc[:, span]
 
     def select(self, columns: Indices) -> Any:
         """Return a copy with the same index."""

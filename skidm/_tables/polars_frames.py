@@ -40,7 +40,8 @@ class PolarsFrame(Frame):
         columns = range(self.n_columns)[span]
         dtype = self.data.to_series(columns[0]).dtype
         if self.n_rows < TALL_ROWS and len(columns) > 8 and type(dtype) in NUMBERS:
-            block = self.data[:, span].to_numpy()
+            is_whole = len(columns) == self.n_columns
+            block = (self.data if is_whole else self.data[:, span]).to_numpy()
             if block.dtype == NUMBERS[type(dtype)]:  # which it is not beside a null
                 yield block
                 return

@@ -80,6 +80,8 @@ def _shape(wrapped: Any) -> tuple[int, ...]:
 
 
 def _wrap_columns(values: Any, name: str) -> Any:
+    if is_instance(values, "dask.dataframe", "DataFrame", "Series"):
+        values = _computed(values, name)
     wrapped = _wrap(values if isinstance(values, np.ndarray) else _framed(values), name)
     if isinstance(wrapped, Container) or wrapped.ndim != 1:
         return wrapped
@@ -110,8 +112,7 @@ def _wrap(data: Any, name: str) -> Any:
     """Return a container, or the data as an array if it does not have two axes."""
     if not isinstance(data, np.ndarray):  # asked first, as the others take longer
         if (frame := as_frame(data)) is not None:
-            if frame.library == "pandas":
-                _refuse_complex(frame.data.dtypes.tolist(), name)
+            _refuse_complex(getattr(frame, "native_dtypes", ()), name)
             return frame
         _refuse_lazy(data, name)
     array = data if sparse.issparse(data) else _as_array(data)
@@ -136,6 +137,18 @@ def _refuse_lazy(data: Any, name: str) -> None:
             f"{name} is not in memory. Pass {name}.to_table(), or each of "
             f"{name}.to_batches() to partial_fit."
         )
+
+
+def _computed(values: Any, name: str) -> Any:
+    """Compute Dask columns to pair them by position, unless Dask has moved the rows."""
+    from .lineage import Lineage
+
+    if cause := Lineage.of(values, has_index=True).why_moved():
+        raise ValueError(
+            f"The rows of X and {name} may not line up: X is in memory, and in {name} "
+            f"{cause}. Take both from one frame, on Dask or in memory."
+        )
+    return values.compute()
 
 
 def _as_array(data: Any) -> NDArray[Any]:
