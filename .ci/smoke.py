@@ -1,5 +1,10 @@
-"""Run the main job on an installed skidm that has only its required dependencies."""
+"""Use an installed skidm that has only its required dependencies, or one extra.
 
+Usage: python .ci/smoke.py [EXTRA]
+"""
+
+import io
+import sys
 from importlib.resources import files
 
 from sklearn.datasets import load_wine
@@ -9,28 +14,82 @@ from sklearn.pipeline import Pipeline
 
 import skidm
 
-assert "site-packages" in skidm.__file__, "the sources shadow the installed package"
-for name in ("py.typed", "_codes/_kernels.pyi"):
-    assert files("skidm").joinpath(name).is_file(), name
-
 X, y = load_wine(return_X_y=True)
-pipeline = Pipeline([("select", skidm.RobustMISelector(5)), ("model", GaussianNB())])
-search = GridSearchCV(pipeline, {"select__s": [1, 2]}).fit(X, y)
-assert search.best_score_ > 0.9
-tree = skidm.RobustChowLiuTree().fit(X)
-assert len(tree.edges_) == 12
 
-uses = {
-    "pandas": tree.summary,
-    "graph": tree.to_networkx,
-    "plot": lambda: skidm.TreeDisplay.from_estimator(tree),
-    "progress": lambda: skidm.RobustMISelector(verbose=1).fit(X, y),
+
+def use_without_extras() -> None:
+    """Run the main job, and look for the files that type checkers need."""
+    assert "site-packages" in skidm.__file__, "the sources shadow the installed package"
+    for name in ("py.typed", "_tables/_factorize.pyi"):
+        assert files("skidm").joinpath(name).is_file(), name
+    steps = [("select", skidm.RobustMISelector(5)), ("model", GaussianNB())]
+    search = GridSearchCV(Pipeline(steps), {"select__s": [1, 2]}).fit(X, y)
+    assert search.best_score_ > 0.9
+    assert len(skidm.RobustChowLiuTree().fit(X).edges_) == 12
+
+
+def use_pandas() -> None:
+    """Make the summaries."""
+    assert len(skidm.RobustMISelector().fit(X, y).summary()) == 13
+    assert len(skidm.RobustChowLiuTree().fit(X).summary()) >= 12
+
+
+def use_plot() -> None:
+    """Draw and save the plots."""
+    for display in (
+        skidm.MutualInfoDisplay.from_estimator(skidm.RobustMISelector().fit(X, y)),
+        skidm.TreeDisplay.from_estimator(skidm.RobustChowLiuTree().fit(X)),
+    ):
+        display.figure_.savefig(io.BytesIO())
+
+
+def use_graph() -> None:
+    """Make the tree's graph."""
+    assert len(skidm.RobustChowLiuTree().fit(X).to_networkx().edges) == 12
+
+
+def use_progress() -> None:
+    """Show progress bars."""
+    skidm.RobustMISelector(verbose=1).fit(X, y)
+
+
+def use_dask() -> None:
+    """Fit on an array and a frame, with a cluster."""
+    import dask.array as da
+    import dask.dataframe as dd
+    from distributed import Client
+
+    expected = skidm.RobustMISelector().fit(X, y).scores_
+    array = da.from_array(X, (50, -1))
+    with Client(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
+        for lazy in (array, dd.from_dask_array(array)):
+            assert (skidm.RobustMISelector().fit(lazy, y).scores_ == expected).all()
+
+
+USES = {
+    "pandas": use_pandas,
+    "plot": use_plot,
+    "graph": use_graph,
+    "progress": use_progress,
+    "dask": use_dask,
 }
-for extra, use in uses.items():
+
+
+def expect_missing(extra: str) -> None:
+    """Check that the error for a missing package names its extra."""
     message = ""
     try:
-        use()
+        USES[extra]()
     except ImportError as error:
         message = str(error)
     assert f"skidm[{extra}]" in message, extra
-print(f"skidm {skidm.__version__} works without its extras.")
+
+
+if __name__ == "__main__":
+    if extras := sys.argv[1:]:
+        USES[extras[0]]()
+    else:
+        use_without_extras()
+        for extra in ("pandas", "plot", "graph", "progress"):
+            expect_missing(extra)
+    print(f"skidm {skidm.__version__} works with the extras {extras}.")

@@ -1,6 +1,7 @@
 """Bring a table to pandas or polars column by column, so that no value changes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ def convert(table: Container, library: str) -> Any:
     if library == "polars" and table.library == "pyarrow":
         import polars
 
-        return polars.from_arrow(table.data.rename_columns(_positions(table)))
+        with suppress(polars.exceptions.ComputeError):  # as for a zone that it lacks
+            return polars.from_arrow(table.data.rename_columns(_positions(table)))
     dtypes = [_portable(each) for each in table.dtypes()]
     columns = [
         cast(as_objects(table.objects(j)), {"name": "object"})

@@ -96,8 +96,10 @@ def _is(expression: Any, *names: str) -> bool:
 def _reorders(expression: Any) -> bool:
     """Tell whether a step can move rows even without a shuffle."""
     if _is(expression, "Merge"):
-        is_lookup = expression.operand("right").npartitions == 1
-        return not (is_lookup and expression.operand("how") in ("left", "inner"))
+        get = expression.operand
+        is_lookup = get("right").npartitions == 1
+        is_on_index = get("left_index") and get("right_index")
+        return not ((is_lookup or is_on_index) and get("how") in ("left", "inner"))
     return _is(expression, "SetIndex", "SortValues", "Sample")
 
 

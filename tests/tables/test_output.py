@@ -131,6 +131,12 @@ def test_what_polars_lacks_keeps_its_values():
 
 
 @pytest.mark.parametrize("output", OUTPUTS)
+def test_a_fixed_offset_keeps_its_moments(output):
+    X = pa.table({"at": pa.array([1, None, 2], pa.timestamp("s", "+05:30"))})
+    assert cells(keeping_all(X.to_pandas(), output).transform(X)) == cells(X)
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
 @pytest.mark.parametrize(
     "X",
     [

@@ -139,8 +139,10 @@ def test_values_without_labels_are_refused_after_a_shuffle(step):
     assert_refused(STEPS[step](on_dask(numbered()))[["row"]], np.arange(N))
 
 
-def test_a_lookup_moves_no_row():
-    assert_paired(STEPS["lookup"](on_dask(numbered()))[["row"]], np.arange(N))
+def test_a_lookup_and_a_join_on_the_index_move_no_row():
+    lazy = on_dask(numbered())
+    for X in (STEPS["lookup"](lazy), lazy[["row"]].join(lazy[["key"]])):
+        assert_paired(X, np.arange(N), lazy["w"])
 
 
 def test_an_index_set_on_one_partition_sorts_it():
