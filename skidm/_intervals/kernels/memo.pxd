@@ -8,7 +8,9 @@ cdef class Memo:
     cdef Table table
     cdef int bits
     cdef int[::1] as_given, in_order  # hash slots: one more than a table's index, or 0
-    cdef double[:, ::1] ordered_cells  # by index
+    cdef double[::1] copies  # of tables in order, filled from the end
+    cdef int[::1] copy_starts  # by index
+    cdef Py_ssize_t room
 
     cdef Py_ssize_t load_unless_seen(self, Py_ssize_t index) noexcept nogil
     cdef inline bint have_one_shape(

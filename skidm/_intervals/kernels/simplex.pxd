@@ -6,7 +6,8 @@ cdef class Descent:
     cdef Py_ssize_t size
     cdef double s
     cdef readonly double[::1] point
-    cdef double[::1] slope, inverse_curvature, target
+    cdef double[::1] slope, inverse_curvature, target, scales
+    cdef int[::1] is_steepest
 
     cdef double least_slope(self) noexcept nogil
     cdef double duality_gap(self) noexcept nogil

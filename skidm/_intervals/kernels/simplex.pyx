@@ -11,7 +11,8 @@ cdef class Descent:
     """A point on the simplex of sum s, moved by projected Newton steps."""
 
     def __init__(self, Py_ssize_t capacity, double s):
-        cdef double[:, ::1] block = np.empty((4, capacity))
+        cdef double[:, ::1] block = np.empty((5, capacity))
+        self.scales, self.is_steepest = block[4], np.empty(capacity, np.intc)
         self.s, self.point, self.slope = s, block[0], block[1]
         self.inverse_curvature, self.target = block[2], block[3]
 
@@ -36,22 +37,32 @@ cdef class Descent:
         It is the slope that all cells with mass share after the step. The active set
         only shrinks, so the answer is approached from above.
         """
-        cdef Py_ssize_t k, n_before = -1, n_active = 0
+        cdef Py_ssize_t k, n_before = 0, n_active = 0
         cdef double level = INFINITY, mass, rate, scale, at_least
-        cdef bint is_active
+        cdef int keep
+        cdef double* masses = &self.target[0]  # of the active cells, at slope `least`
+        cdef double* scales = &self.scales[0]
+        cdef const double* slope = &self.slope[0]
         for k in range(self.size):  # no higher than if the steepest took all the mass
-            if self.slope[k] == least:
+            if slope[k] == least:
                 level = (self.s - self.point[k]) / (length * self.inverse_curvature[k])
                 break
+        for k in range(self.size):
+            scale = length * self.inverse_curvature[k]
+            at_least = self.point[k] - scale * (slope[k] - least)
+            masses[n_active], scales[n_active] = at_least, scale
+            self.is_steepest[n_active] = slope[k] == least
+            n_active += (at_least + scale * level >= 0) | (slope[k] == least)
         while n_active != n_before:
             n_before, n_active, mass, rate = n_active, 0, 0, 0
-            for k in range(self.size):
-                scale = length * self.inverse_curvature[k]
-                at_least = self.point[k] - scale * (self.slope[k] - least)
-                is_active = (at_least + scale * level >= 0) | (self.slope[k] == least)
-                n_active += is_active
-                mass, rate = mass + is_active * at_least, rate + is_active * scale
+            for k in range(n_before):
+                mass, rate = mass + masses[k], rate + scales[k]
             level = min(level, (self.s - mass) / rate)
+            for k in range(n_before):
+                at_least, scale, keep = masses[k], scales[k], self.is_steepest[k]
+                masses[n_active], scales[n_active] = at_least, scale
+                self.is_steepest[n_active] = keep
+                n_active += (at_least + scale * level >= 0) | keep
         return level
 
     cdef void aim(self, double length) noexcept nogil:
