@@ -1,1 +1,1 @@
-"""P-values of contingency tables: could the dependence be chance?"""
+"""Permutation p-values of contingency tables, computed without shuffling."""

@@ -22,12 +22,12 @@ import numpy as np
 
 cdef enum:
     DEGREES = 7  # 0 to 6; higher ones count within a cell only
-    MAX_NODES = 128
-    GAUSS_NODES = 8
+    MAX_NODES = 64
+    GAUSS_NODES = 6
 
 # From this variance of a count on, quadrature replaces the sum over its values.
-cdef double SMOOTH_VARIANCE = 20
-cdef double NEGLIGIBLE = 1e-11
+cdef double SMOOTH_VARIANCE = 10
+cdef double NEGLIGIBLE = 1e-8
 
 cdef double[::1] NORMAL_NODES, NORMAL_WEIGHTS
 NORMAL_NODES, NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(GAUSS_NODES)
@@ -60,7 +60,7 @@ cdef void list_counts(Cell* cell, double r, double c, double n) noexcept nogil:
     cdef double mean = r * c / n, start = floor(mean), k = start, weight = 1
     cdef double top = min(r, c), rest = max(0, n - r - c)
     add_node(cell, k - mean, 1)
-    while k < top and cell.size < MAX_NODES // 2:
+    while k < top and cell.size < MAX_NODES:
         if k + 1 < top:
             weight *= (r - k) * (c - k) / ((k + 1) * (rest + k + 1))
         else:
@@ -199,7 +199,7 @@ cdef class Side:
 
 
 cdef enum:
-    CACHE_SIZE = 1024
+    CACHE_SIZE = 2048
 
 
 @cython.final

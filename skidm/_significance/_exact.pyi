@@ -1,6 +1,6 @@
 from .._checks import Floats
 
-def log_sizes(margins: list[bytes]) -> Floats: ...
+def costs_and_totals(margins: list[bytes]) -> Floats: ...
 
 class Enumeration:
     def tails_at(

@@ -41,9 +41,13 @@ cdef struct Count:
 
 
 cdef double ways_to_fill(
-    double total, const double* across, Py_ssize_t size
+    double total, const double* across, Py_ssize_t size, double marked
 ) noexcept nogil:
-    """Estimate in how many ways one line can be filled, up to swaps of equal lines."""
+    """Estimate in how many ways one line can be filled.
+
+    Swaps of equal lines across it change nothing, but earlier counts have told up to
+    `marked` of them apart.
+    """
     cdef double ways[MAX_PARTITIONED + 1]
     cdef double boxed = 1, free = 1, n = 0
     cdef Py_ssize_t i, k, part = 0
@@ -58,7 +62,12 @@ cdef double ways_to_fill(
     for k in range(<Py_ssize_t>total + 1):
         ways[k] = k == 0
     for i in range(size):
-        part = part + 1 if i > 0 and across[i] == across[i - 1] else 1
+        if i == 0 or across[i] != across[i - 1]:
+            part = 1
+        elif marked >= 1:
+            marked -= 1
+        else:
+            part += 1
         for k in range(part, <Py_ssize_t>total + 1):
             ways[k] += ways[k - part]
     return min(boxed, ways[<Py_ssize_t>total])
@@ -68,27 +77,31 @@ cdef double log_ways(
     const double* lines, Py_ssize_t n_lines, const double* across, Py_ssize_t size
 ) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double ways = 1
+    cdef double ways = 1, marked = 0
     for i in range(n_lines - 1):
-        ways *= ways_to_fill(lines[i], across, size)
+        ways *= ways_to_fill(lines[i], across, size, marked)
+        marked += lines[i]
         if ways > 1e12:
             return INFINITY
     return log(ways)
 
 
-def log_sizes(list margins):
-    """Estimate the logarithm of the number of distinct tables with whole margins."""
-    cdef double[::1] sizes = np.zeros(len(margins))
+def costs_and_totals(list margins):
+    """Return rows of the log of an estimate of the work to enumerate, and of n."""
+    cdef double[:, ::1] out = np.zeros((len(margins), 2))
     cdef Margins m
     cdef Py_ssize_t k
     for k, packed in enumerate(margins):
         if packed:
             m = unpack(packed)
-            sizes[k] = min(
+            out[k, 1] = m.total
+            out[k, 0] = min(
                 log_ways(m.rows, m.height, m.columns, m.width),
                 log_ways(m.columns, m.width, m.rows, m.height),
             )
-    return np.asarray(sizes)
+            # Long tables pay for each row, and 2 x 2 tables for logarithms used once.
+            out[k, 0] += log(4 if m.height == 2 else m.height / 3.)
+    return np.asarray(out)
 
 
 @cython.final
@@ -117,7 +130,8 @@ cdef class Enumeration:
         self, Count* count, double r, double c, double n
     ) noexcept nogil:
         cdef double mean = r * c / n, weight = 1
-        cdef double reach = 170 + 40 * sqrt(mean)
+        # A count strays no further than the rarest cell of its 2 x 2 table.
+        cdef double reach = 170 + 40 * sqrt(min(r, n - r) * min(c, n - c) / n)
         cdef int64_t k, mode, size
         count.low = <int64_t>max(0, r + c - n, floor(mean - reach))
         count.high = <int64_t>min(r, c, mean + reach)

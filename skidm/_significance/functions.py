@@ -18,7 +18,8 @@ def mutual_info_pvalue(table: ArrayLike) -> Any:
     This is the share of all shuffles of one variable that give at least the observed
     plug-in mutual information. Nothing is drawn at random: the share is exact where
     few tables have these margins, and is otherwise approximated by a curve with the
-    first three moments of the shuffles.
+    first three moments of the shuffles. The curve errs on the large side where most
+    cells are nearly empty.
 
     Parameters
     ----------

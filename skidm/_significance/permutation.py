@@ -10,18 +10,22 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaincc
 
-from .._checks import Floats, Indices
+from .._checks import Floats, Indices, Mask
 from .._intervals.tables import Tables
 from ._cumulants import null_cumulants
-from ._exact import Enumeration, log_sizes
+from ._exact import Enumeration, costs_and_totals
 from ._margins import distances_from_whole, reduce_tables
 
 # Null distributions are enumerated up to about this many distinct tables.
-_MAX_TABLES = 6000
+_MAX_COST = 6000
+# Below this many rows the limit rises steeply.
+_FEW_ROWS = 32
 # A table with a count this far from a whole number owes nothing to its rounded version.
 _FRACTIONAL = 0.4
 # A curve with less skew, or a negative one, is replaced by this nearly normal one.
 _LEAST_SKEW = 0.01
+# That of a well-filled table with eight degrees of freedom.
+_FEW_CELLS_VARIANCE = 4
 
 
 def pvalues(tables: Tables) -> Floats:
@@ -74,7 +78,7 @@ def _tails(tables: Tables, tests: Indices, whole: bool) -> Floats:
     statistics = _sum_in_turn(np.sort(terms.reshape(tests.shape), axis=1))
     result = np.full(len(tests), np.nan)
     if whole:
-        few = _sum_in_turn(log_sizes(margins)[nulls]) <= np.log(_MAX_TABLES)
+        few = _affordable(nulls, margins)
         result[few] = _exact_tails(statistics[few], nulls[few], margins)
     rest = np.isnan(result)
     cumulants = np.zeros((len(margins), 4))
@@ -82,6 +86,13 @@ def _tails(tables: Tables, tests: Indices, whole: bool) -> Floats:
     cumulants[needed] = null_cumulants([margins[k] for k in needed])
     result[rest] = _fitted_tails(statistics[rest], _sum_in_turn(cumulants[nulls[rest]]))
     return np.where(statistics > 0, result, 1.0)
+
+
+def _affordable(nulls: Indices, margins: list[bytes]) -> Mask:
+    """Tell which null distributions to enumerate."""
+    costs, totals = _sum_in_turn(costs_and_totals(margins)[nulls]).T
+    # Few rows allow few distinct margins, so each may take longer.
+    return costs <= np.log(_MAX_COST * (1 + (_FEW_ROWS / np.maximum(totals, 1)) ** 6))
 
 
 def _sum_in_turn(values: Floats) -> Floats:
@@ -105,11 +116,24 @@ def _exact_tails(statistics: Floats, nulls: Indices, margins: list[bytes]) -> Fl
 
 
 def _fitted_tails(statistics: Floats, cumulants: Floats) -> Floats:
-    """Return the tail of the shifted gamma distribution with these cumulants."""
-    mean, variance, third, coarse = cumulants.T
+    """Return the tail of a shifted gamma distribution, with two cautious changes.
+
+    Their sizes were set against enumerated and simulated null distributions.
+    """
+    mean, variance, third, from_small_counts = cumulants.T
     variance = np.maximum(variance, 1e-12)
-    spread = np.sqrt(variance)
-    shift = np.log(2) * np.clip(coarse / variance, 0, 1) ** 2
-    shape = 4 / np.maximum(third / (variance * spread), _LEAST_SKEW) ** 2
-    scaled = shape + np.sqrt(shape) * (statistics - shift - mean) / spread
-    return gammaincc(shape, np.maximum(scaled, 0))
+    discreteness = np.clip(from_small_counts / variance, 0, 1) ** 2
+    # A continuity correction: two rows that meet in a cell add a step of 2 log 2.
+    excess = statistics - mean - np.log(2) * discreteness
+    # Where a few cells make up the statistic, its far tail falls no faster than
+    # exp(-statistic), as does a gamma's whose third cumulant is twice its variance.
+    share = (1 - discreteness) / (1 + (variance / _FEW_CELLS_VARIANCE) ** 2)
+    heavier = third + share * np.maximum(2 * variance - third, 0)
+    return np.maximum(*(_gamma_tails(excess, variance, k) for k in (third, heavier)))
+
+
+def _gamma_tails(excess: Floats, variance: Floats, third: Floats) -> Floats:
+    """Return the share of a gamma distribution that lies `excess` above its mean."""
+    deviation = np.sqrt(variance)
+    shape = 4 / np.maximum(third / (variance * deviation), _LEAST_SKEW) ** 2
+    return gammaincc(shape, np.maximum(shape + np.sqrt(shape) * excess / deviation, 0))
