@@ -3,6 +3,8 @@
 from . import bounds, credible
 from ._intervals.functions import (
     chance_mutual_info,
+    conditional_mutual_info_interval,
+    entropy_credible_interval,
     entropy_interval,
     expected_entropy,
     expected_mutual_info,
@@ -29,7 +31,9 @@ __all__ = [
     "TreeDisplay",
     "bounds",
     "chance_mutual_info",
+    "conditional_mutual_info_interval",
     "credible",
+    "entropy_credible_interval",
     "entropy_interval",
     "expected_entropy",
     "expected_mutual_info",

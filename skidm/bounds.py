@@ -1,10 +1,10 @@
 """Robust intervals for your own statistics, by the tools of Hutter (2009).
 
 With counts ``n_i``, their total ``n`` and ``N = n + s``, a prior ``t`` on the simplex
-gives the posterior mean chances ``u_i = (n_i + s t_i) / N``. The functions here bound
-a statistic ``F(u)`` over all ``t``. Outcomes lie along the last axis of ``counts``,
-and leading axes form a stack. The bounds allow for the rounding of their own
-arithmetic, but not for errors in the functions that you pass.
+gives the posterior mean probabilities ``u_i = (n_i + s t_i) / N``. The functions here
+bound a statistic ``F(u)`` over all ``t``. Outcomes lie along the last axis of
+``counts``, and leading axes form a stack. The bounds allow for the rounding of their
+own arithmetic, but not for errors in the functions that you pass.
 """
 
 from collections.abc import Callable
@@ -57,7 +57,7 @@ def concave_sum_interval(f: Function, counts: ArrayLike, *, s: float = 1.0) -> I
     >>> round(gini.lower, 6), round(gini.upper, 6)
     (0.42, 0.48)
     """
-    start, sigma = _chances(counts, s)
+    start, sigma = _start_and_sigma(counts, s)
     at_corner = np.asarray(f(_corner(start, sigma, start.argmax(axis=-1))), float)
     levelled = np.asarray(f(np.maximum(start, _water_level(start, sigma))), float)
     ends = at_corner.sum(axis=-1), levelled.sum(axis=-1)
@@ -110,7 +110,7 @@ class Expansion:
     Attributes
     ----------
     statistic : callable
-        Maps chances of shape (..., n_outcomes) to the statistic.
+        Maps probabilities of shape (..., n_outcomes) to the statistic.
     start : ndarray of shape (..., n_outcomes)
         The point of expansion, ``counts / N``.
     sigma : ndarray of shape (..., 1)
@@ -250,7 +250,7 @@ def taylor_expansion(
     Parameters
     ----------
     statistic : callable
-        Maps chances of shape (..., n_outcomes) to values of shape (...).
+        Maps probabilities of shape (..., n_outcomes) to values of shape (...).
     slope_bounds : callable
         ``slope_bounds(low, high)`` returns a lower and an upper bound on each partial
         derivative of the statistic over the box ``low <= u <= high``.
@@ -273,7 +273,7 @@ def taylor_expansion(
     >>> round(squares.lower, 6), round(squares.upper, 6)
     (0.51, 0.59)
     """
-    start, sigma = _chances(counts, s)
+    start, sigma = _start_and_sigma(counts, s)
     lower, upper = (
         np.broadcast_to(np.asarray(slopes, float), start.shape)
         for slopes in slope_bounds(start, start + sigma)
@@ -308,8 +308,8 @@ def concave_sum_expansion(
     s : float, default=1.0
         The strength of the prior.
     groups : array-like of shape (n_outcomes,), optional
-        A label for each outcome. ``f`` then takes the total chance of each label, such
-        as the row sums of a flattened table.
+        A label for each outcome. ``f`` then takes the total probability of each label,
+        such as the row sums of a flattened table.
 
     Returns
     -------
@@ -349,7 +349,7 @@ def concave_sum_expansion(
     )
 
 
-def _chances(counts: ArrayLike, s: float) -> tuple[Floats, Floats]:
+def _start_and_sigma(counts: ArrayLike, s: float) -> tuple[Floats, Floats]:
     array, strength = check_counts("counts", counts, 1), check_number("s", s)
     total = array.sum(axis=-1, keepdims=True) + strength
     if not total.all():

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ._checks import Floats, check_level, check_option
+from ._intervals.smallest_set import smallest_pieces
 from ._results import CredibleInterval
 
-__all__ = ["one_sided_interval", "shortest_interval", "union_interval"]
+__all__ = ["one_sided_interval", "shortest_interval", "smallest_set", "union_interval"]
 
 _GRID_POINTS = 129
 
@@ -89,6 +90,44 @@ def shortest_interval(family: Iterable[Any], level: float = 0.95) -> CredibleInt
         return upper - lower
 
     return CredibleInterval(*limits(_minimise(length, 1 - level)))
+
+
+def smallest_set(family: Iterable[Any], level: float = 0.95) -> list[CredibleInterval]:
+    """Return the smallest set that holds `level` of every member.
+
+    It need not be an interval, and the members may have several modes. The coverage
+    holds by construction. The total length is minimised numerically, and is at most
+    that of `shortest_interval`.
+
+    The gaps fall where the given members can spare them. If those stand for a
+    continuum, one in between may be covered less, so use a fine grid.
+
+    Parameters
+    ----------
+    family : iterable of frozen SciPy distributions
+        The posteriors, one for each prior.
+    level : float, default=0.95
+        The share of each member to hold.
+
+    Returns
+    -------
+    list of CredibleInterval
+        Disjoint pieces, in rising order.
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> from skidm.credible import smallest_set
+    >>> pieces = smallest_set([norm(-6), norm(6)])
+    >>> [(round(each.lower, 2), round(each.upper, 2)) for each in pieces]
+    [(-7.96, -4.04), (4.04, 7.96)]
+    """
+    members, level = _members(family), check_level("level", level)
+    interval = shortest_interval(members, level)
+    pieces = smallest_pieces(
+        members, level, np.array([[interval.lower, interval.upper]])
+    )
+    return [CredibleInterval(*piece) for piece in pieces]
 
 
 def one_sided_interval(

@@ -15,13 +15,14 @@ from .._checks import (
 )
 from .._results import CredibleInterval, Interval, as_result
 from . import moments, paper
+from .conditional import conditional_interval
 from .model import Model
-from .posterior import beta_limits, normal_limits
+from .posterior import beta_limits, entropy_limits, normal_limits
 from .tables import Tables
 
 
 def expected_entropy(alpha: ArrayLike) -> Any:
-    """Return the mean entropy of chances that follow a Dirichlet distribution.
+    """Return the mean entropy of probabilities under a Dirichlet distribution.
 
     Parameters
     ----------
@@ -149,6 +150,48 @@ def entropy_interval(
     return paper.clip(bound(array, strength), np.inf if array.shape[-1] > 1 else 0)
 
 
+def entropy_credible_interval(
+    counts: ArrayLike, level: float = 0.95, *, side: str = "both", s: float = 1.0
+) -> CredibleInterval:
+    """Approximate an interval that holds `level` of the entropy under every prior.
+
+    Unlike `entropy_interval`, this covers sampling noise too, and it is an
+    approximation, not a guarantee. It centres skewed distributions with the exact
+    variance on each end of that interval.
+
+    Parameters
+    ----------
+    counts : array-like of shape (..., n_outcomes)
+        Counts. A zero is an outcome that could occur.
+    level : float, default=0.95
+        The share of the posterior to hold.
+    side : {"both", "lower", "upper"}, default="both"
+        The limits to find. An open side ends at 0 or ``log(n_outcomes)``.
+    s : float, default=1.0
+        The strength of the prior.
+
+    Returns
+    -------
+    CredibleInterval
+        The limits in nats.
+
+    Examples
+    --------
+    >>> from skidm import entropy_credible_interval
+    >>> interval = entropy_credible_interval([30, 60])
+    >>> round(interval.lower, 2), round(interval.upper, 2)
+    (0.54, 0.69)
+    """
+    array, probabilities = (
+        check_counts("counts", counts, 1),
+        _probabilities(level, side),
+    )
+    rows, strength = np.sort(array.reshape(-1, array.shape[-1])), check_number("s", s)
+    means = entropy_interval(rows, s=strength)
+    limits = entropy_limits(rows, strength, means.lower, means.upper, *probabilities)
+    return CredibleInterval(*(end.reshape(array.shape[:-1]) for end in limits))
+
+
 def mutual_info_interval(
     table: ArrayLike,
     *,
@@ -201,6 +244,40 @@ def mutual_info_interval(
     return interval
 
 
+def conditional_mutual_info_interval(table: ArrayLike, *, s: float = 1.0) -> Interval:
+    """Bound the expected I(X; Y | W) over all priors of the IDM.
+
+    The lower end is the one that the greedy criteria use. There is no search: the
+    bounds are of first order in ``s / n``, and loose where cells are nearly empty. They
+    hold for the full and the product IDM.
+
+    Parameters
+    ----------
+    table : array-like of shape (..., n_x, n_y, n_w)
+        Counts of X, Y and the condition W. An all-zero slice is an outcome that could
+        occur.
+    s : float, default=1.0
+        The strength of the prior. 0 gives a single point.
+
+    Returns
+    -------
+    Interval
+        Bounds in nats, within ``[0, log(min(n_x, n_y))]``. The inner pair is the range
+        over the priors that put all their weight on one cell.
+
+    Examples
+    --------
+    Y is X xor W, so it says nothing of X until W is known:
+
+    >>> from skidm import conditional_mutual_info_interval
+    >>> table = [[[25, 0], [0, 25]], [[0, 25], [25, 0]]]
+    >>> interval = conditional_mutual_info_interval(table)
+    >>> round(interval.lower, 2), round(interval.upper, 2)
+    (0.64, 0.68)
+    """
+    return conditional_interval(check_counts("table", table, 3), check_number("s", s))
+
+
 def mutual_info_credible_interval(
     table: ArrayLike,
     level: float = 0.95,
@@ -245,20 +322,26 @@ def mutual_info_credible_interval(
     >>> round(interval.lower, 2), round(interval.upper, 2)
     (0.06, 0.28)
     """
-    stack, level = check_counts("table", table, 2), check_level("level", level)
-    quantiles = {
-        "both": ((1 - level) / 2, (1 + level) / 2),
-        "lower": (1 - level, 1.0),
-        "upper": (0.0, level),
-    }
-    check_option("side", side, tuple(quantiles))
+    stack, probabilities = check_counts("table", table, 2), _probabilities(level, side)
     check_option("approximation", approximation, ("beta", "normal"))
     model = Model(s, idm, "tight" if approximation == "beta" else "taylor")
     tables = Tables.from_stack(stack)
     lower, upper = model.bounds(tables)[:2]
     widen = beta_limits if approximation == "beta" else normal_limits
-    limits = widen(tables, model.s, lower, upper, *quantiles[side])
+    limits = widen(tables, model.s, lower, upper, *probabilities)
     return CredibleInterval(*(end.reshape(stack.shape[:-2]) for end in limits))
+
+
+def _probabilities(level: float, side: str) -> tuple[float, float]:
+    """Return the shares of the posterior below the two credible limits."""
+    level = check_level("level", level)
+    choices = {
+        "both": ((1 - level) / 2, (1 + level) / 2),
+        "lower": (1 - level, 1.0),
+        "upper": (0.0, level),
+    }
+    check_option("side", side, tuple(choices))
+    return choices[side]
 
 
 def _warn_if_loose(interval: Interval, tol: float, rounding: Floats) -> None:

@@ -40,6 +40,19 @@ def exact_variance(alpha: Floats) -> Floats:
     return np.maximum(_shares(scaled, total) / (total + 1), 0)
 
 
+def entropy_variance_and_skewness(alpha: Floats) -> tuple[Floats, Floats]:
+    """Return the entropy's exact variance, and its skewness to second order."""
+    total, logs = alpha.sum(axis=-1, keepdims=True), digamma(alpha + 1)
+    shares = _shares(alpha, total)
+    slopes = (shares * logs).sum(axis=-1, keepdims=True) - logs
+    linear, cubic = ((shares * slopes**k).sum(axis=-1) for k in (2, 3))
+    excess = _excess(alpha).sum(axis=-1, keepdims=True) - _excess(total)
+    curved, total = _shares(excess, total)[..., 0], total[..., 0]
+    variance = np.maximum(linear + curved, 0) / (total + 1)
+    third = (2 * cubic - 3 * linear - 2 * curved) / (total + 1) / (total + 2)
+    return variance, _shares(third, variance**1.5) * (variance > 0)
+
+
 def first_order_variance(alpha: Floats) -> Floats:
     """Return the leading term in 1 / n of the variance, which the paper uses."""
     rows, columns, total = _margins(alpha)

@@ -1,15 +1,18 @@
-"""Approximate robust credible limits of the mutual information."""
+"""Approximate robust credible limits of the mutual information and the entropy."""
 
 import numpy as np
 from scipy.special import betaincinv, ndtri
+from scipy.stats import pearson3
 
 from .._checks import Floats
 from ._kernels import tangents_and_chords
-from .moments import exact_variance, first_order_variance
+from .moments import entropy_variance_and_skewness, exact_variance, first_order_variance
 from .tables import Tables
 
 # Past this sum of parameters, a Beta distribution is normal to many digits.
 _NORMAL_BETA = 1e7
+# Above that of chi-squared with one degree of freedom, which two equal counts give.
+_MAX_SKEWNESS = 3
 
 
 def beta_limits(
@@ -41,6 +44,40 @@ def normal_limits(
         return np.clip(means + ndtri(probability) * deviations, 0, ceilings)
 
     return quantile(lower, below), quantile(upper, above)
+
+
+def entropy_limits(
+    counts: Floats, s: float, lower: Floats, upper: Floats, below: float, above: float
+) -> tuple[Floats, Floats]:
+    """Widen the robust entropy intervals of rows of rising counts, as `beta_limits`.
+
+    A Beta's skewness follows from the ceiling, and is wrong where some outcomes are
+    rare. So each limit also allows for a gamma with the skewness under each prior.
+    """
+    moments = list(map(entropy_variance_and_skewness, _telling_posteriors(counts, s)))
+    variances, skewness = np.swapaxes(moments, 0, 1)
+    ceilings = np.full(len(counts), np.log(counts.shape[1]))
+    largest = variances.max(axis=0)
+    least = [lower, _beta_quantile(lower, largest, ceilings, below)]
+    most = [upper, _beta_quantile(upper, largest, ceilings, above)]
+    least.extend(_gamma_quantile(lower, variances, skewness, below))
+    most.extend(_gamma_quantile(upper, variances, skewness, above))
+    if 0.5 < above < 1:
+        # The entropy falls short of its ceiling by a divergence, like the MI above 0.
+        shortfall = np.maximum(ceilings - upper, 0)
+        most.append(ceilings - _root_normal_quantile(shortfall, largest, 1 - above))
+    return np.maximum(np.min(least, 0), 0), np.minimum(np.max(most, 0), ceilings)
+
+
+def _telling_posteriors(counts: Floats, s: float) -> list[Floats]:
+    """Add priors to rising counts: one that levels them, and three corners.
+
+    The corners are on the rarest outcome, the rarest that was seen and the commonest.
+    """
+    outcomes = np.arange(counts.shape[1])
+    level = ((counts.cumsum(axis=1) + s) / (outcomes + 1)).min(axis=1, keepdims=True)
+    corners = 0, (counts > 0).argmax(axis=1)[:, None], outcomes[-1]
+    return [np.maximum(counts, level), *(counts + s * (outcomes == k) for k in corners)]
 
 
 def _telling_corners(stack: Floats, s: float) -> list[Floats]:
@@ -89,3 +126,13 @@ def _root_normal_quantile(
     squared_centre = np.sqrt(np.maximum(means**2 - variances / 2, 0))
     deviation = np.sqrt(np.maximum(means - squared_centre, 0))
     return np.maximum(np.sqrt(squared_centre) + ndtri(probability) * deviation, 0) ** 2
+
+
+def _gamma_quantile(
+    means: Floats, variances: Floats, skewness: Floats, probability: float
+) -> Floats:
+    """Return a quantile of the shifted gammas with these moments, unless it is open."""
+    if probability in (0, 1):
+        return np.empty((0, len(means)))
+    skewness = np.clip(skewness, -_MAX_SKEWNESS, _MAX_SKEWNESS)
+    return means + np.sqrt(variances) * pearson3.ppf(probability, skewness)
