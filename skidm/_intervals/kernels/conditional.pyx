@@ -1,4 +1,4 @@
-"""A lower bound on the expected I(X; Y | W), by the paper's sum rule (Lemma 19).
+"""A lower bound on the expected I(X; Y | W), by the paper's sum rule (Lemma 16).
 
 N times it is g summed over the cells and the strata of W, less g summed over the
 margins XW and YW. g is convex, so tangents bound the first two from below and chords
@@ -6,7 +6,7 @@ the others from above. What results is linear in the prior, and least at a corne
 """
 
 cimport cython
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY
 
 from .arithmetic cimport shifter_for, snap
@@ -70,7 +70,8 @@ cdef class Conditional:
         cdef double n_rows = self.offsets[k + 1] - self.offsets[k]
         cdef double n_terms = (n_rows + 1) * self.cubes.shape[1]
         n_terms *= self.cubes.shape[2] + 1
-        cdef double rounding = DBL_EPSILON * self.shifter * (8 + n_terms)
+        # The allowance of Lemma 20.
+        cdef double rounding = DBL_EPSILON * self.shifter * (8 + n_terms) + DBL_MIN
         cdef double least = self.values[k] + self.s * self.least_slopes[k] - rounding
         lower[0] = max(0, least / (self.n + self.s))
         chance[0] = max(0, self.means[k] / (self.n + self.s))

@@ -1,4 +1,4 @@
-"""How much of each line's concavity the convexity of its cells outweighs (Lemma 10).
+"""How much of each line's concavity the convexity of its cells outweighs (Lemma 8).
 
 Write G = 1 / g''. If each cell lends a share of its curvature to a line, then by
 Cauchy-Schwarz the line can take 1 / sum(G(cell) / share) and the sum stays convex.
@@ -11,13 +11,15 @@ import numpy as np
 
 @cython.final
 cdef class Curvature:
+    """The share of each line's rise that a convex relaxation can keep exact."""
+
     def __init__(self, Problem problem, Support support):
         self.problem, self.table, self.support = problem, problem.table, support
         cdef double[:, ::1] block = np.zeros((4, self.table.max_lines))
         self.exact_share, self.spare_share = block[0], block[1]
         self.intercept, self.rate = block[2], block[3]
 
-    cdef void lend_to_rows_first(self, const double* inverse_curvature) noexcept nogil:
+    cdef void share_out(self, const double* inverse_curvature) noexcept nogil:
         """Keep a fixed share of each line exact. Columns get what the rows leave."""
         cdef Py_ssize_t k, line, rows = self.table.rows
         cdef double spare, ratio

@@ -10,9 +10,9 @@ from .support cimport Support
 cdef class FullLower(Search):
     cdef readonly Support support
     cdef readonly Curvature curvature
-    cdef readonly Descent descent  # over the candidate cells
+    cdef Descent descent  # over the candidate cells
     cdef double[::1] last_slope, last_move  # of each candidate
-    # The rest is by line. What `curvature` leaves of its rise is offset + chord * mass.
+    # The rest is by line. Its rise is at most offset + chord * mass in this node.
     cdef readonly double[::1] chord, offset
     cdef double[::1] mass, line_slope, chord_error
     cdef unsigned char[::1] used

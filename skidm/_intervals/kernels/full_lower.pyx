@@ -32,7 +32,7 @@ cdef class FullLower(Search):
         self.used = np.empty(self.table.max_lines, np.uint8)
 
     cdef void try_corners(self) noexcept nogil:
-        """Bound the end by the tangent of all chords at the best corner (Lemma 7)."""
+        """Bound the end by the tangent of all chords at the best corner (Lemma 6)."""
         cdef Py_ssize_t i, j
         cdef double best = INFINITY, end_slope = 0, own_slope = INFINITY
         cdef double other_slope = INFINITY, chords, s = self.problem.s
@@ -66,7 +66,7 @@ cdef class FullLower(Search):
             self.descent.point[k] = 0
             self.descent.slope[k] = cell.slope - lines[row].chord - lines[column].chord
             self.descent.inverse_curvature[k] = cell.inverse_curvature
-        self.curvature.lend_to_rows_first(&self.descent.inverse_curvature[0])
+        self.curvature.share_out(&self.descent.inverse_curvature[0])
         self.descent.aim(1)
         self.descent.move()
 
@@ -127,7 +127,7 @@ cdef class FullLower(Search):
         return total
 
     cdef double relax(self) noexcept nogil:
-        """Bound the node by the relaxation's tangents (Lemma 11)."""
+        """Bound the node by the relaxation's tangents (Lemma 9)."""
         cdef int _iteration
         cdef double bound = -INFINITY, length = 1, value, gap
         self.draw_chords()

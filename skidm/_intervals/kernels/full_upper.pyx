@@ -1,4 +1,4 @@
-"""The upper end under the full IDM.
+"""The upper end under the full IDM (Lemmas 10 to 12).
 
 g'' falls, so phi is convex along any move of mass within one line. Some maximiser
 therefore uses at most one cell of each row and column. Letting columns share a
@@ -33,7 +33,7 @@ cdef class FullUpper(Search):
         self.owner, self.taken, self.queue = indices[0], indices[1], indices[2]
 
     cdef void try_corners(self) noexcept nogil:
-        """Bound the end by the root's tangent at the best corner (Lemma 14)."""
+        """Bound the end by the root's tangent at the best corner (Lemma 12)."""
         cdef Py_ssize_t i, j, best = 0, cols = self.table.cols
         cdef double gain, corner = -INFINITY, other_slope = -INFINITY, end_slope
         for j in range(cols):
@@ -131,7 +131,7 @@ cdef class FullUpper(Search):
         return value
 
     cdef double relax(self) noexcept nogil:
-        """Bound the node by the relaxation's tangents (Lemma 13)."""
+        """Bound the node by the relaxation's tangents (Lemma 11)."""
         cdef int _iteration
         cdef double value, gap, bound = -INFINITY
         self.draw_chords()

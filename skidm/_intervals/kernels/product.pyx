@@ -3,7 +3,8 @@
 A node holds w in a simplex and u in a box. Putting the tangent at the simplex's
 centre in place of the part of sign * phi that is convex in w leaves a concave
 function, whose least value is at a vertex. There it is separable in u: each row
-is bounded by a few parabolas, and any multiplier of sum(u) gives a valid bound.
+is bounded by a few parabolas, and any multiplier of sum(u) gives a valid bound
+(Lemmas 13 to 15).
 """
 
 cimport cython

@@ -1,4 +1,4 @@
-"""Best-first branch and bound for one end of the interval (Lemmas 5 and 6).
+"""Best-first branch and bound for one end of the interval (Lemma 4).
 
 Each search minimises phi or -phi. Subclasses say how to bound it on a node and where
 to cut next.
@@ -128,7 +128,8 @@ cdef class Search:
     cdef bint tighten(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         """Narrow ranges that sum to s, and tell whether any prior is left in them.
 
-        Equal lines can swap their masses, so only falling masses need a search.
+        Equal lines can swap their masses, so only falling masses need a search
+        (Lemma 5).
         """
         cdef Py_ssize_t line, run = 0
         cdef double s = self.problem.s, spare = s, excess = -s, held = 0, low

@@ -24,7 +24,7 @@ cdef class Descent:
         return least
 
     cdef double duality_gap(self) noexcept nogil:
-        """Return how far below its value here a convex function can go (Lemma 4)."""
+        """Return how far below its value here a convex function can go (Lemma 3)."""
         cdef Py_ssize_t k
         cdef double least = self.least_slope(), gap = 0
         for k in range(self.size):

@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport log, log1p
 
 from .memo cimport Memo
@@ -18,8 +18,22 @@ cdef enum:
     WORK_BETWEEN_SIGNALS = 2000000
 
 
+cdef double rounding_allowance(Table table, double s) noexcept nogil:
+    """Bound the rounding in N times an outer bound (Lemma 20). s = 0 gets a point."""
+    if s == 0:
+        return 0
+    cdef Py_ssize_t lines = table.rows + table.cols
+    cdef double total = table.total + s, slope = log1p(total) + 1
+    cdef double usual = 2 * DBL_EPSILON * slope * (total * (8 + lines) + s * table.size)
+    cdef double of_g = 2 * (slope + 4) * (5 * total + s * (48 + 8 * table.size))
+    cdef double of_margins = slope * total * (2 + lines)
+    return max(usual, DBL_EPSILON * (of_g + of_margins) + DBL_MIN)
+
+
 @cython.final
 cdef class Solver:
+    """Finds the intervals of a batch of tables, one at a time."""
+
     def __init__(self, tables, double s, double tol, bint product):
         self.table, self.tol, self.product = Table(tables), tol, product
         self.problem = Problem(self.table, s)
@@ -71,14 +85,8 @@ cdef class Solver:
         return 0
 
     cdef void set_limits(self, double total) noexcept nogil:
-        """Set the allowance for rounding, and the range of phi (Lemma 3)."""
-        cdef double s = self.problem.s
-        cdef Py_ssize_t lines = self.table.rows + self.table.cols
-        self.rounding = 0
-        if s > 0:
-            self.rounding = 2 * DBL_EPSILON * (log1p(total) + 1) * (
-                total * (8 + lines) + s * self.table.size
-            )
+        """Set the allowance for rounding, and the range of phi (Lemma 2)."""
+        self.rounding = rounding_allowance(self.table, self.problem.s)
         self.floor = -self.problem.base
         self.ceiling = total * log(self.table.cols) - self.problem.base
 

@@ -1,4 +1,4 @@
-"""The convex function g(a) = a psi(a + 1), of which every expected entropy is made."""
+"""The convex function g(a) = a psi(a + 1), of which expected entropies are made."""
 
 cimport cython
 from cpython.mem cimport PyMem_Free

@@ -12,7 +12,8 @@ cdef class Support:
     cdef readonly Py_ssize_t size
     cdef readonly int[::1] row_of, column_of  # of each candidate, as lines
     cdef double[::1] count  # of each candidate
+    cdef readonly double level  # at least the multiplier of any minimiser
 
     cdef void find(self, Descent scratch) noexcept nogil
     cdef double highest_multiplier(self, Descent scratch) noexcept nogil
-    cdef void screen(self, double level) noexcept nogil
+    cdef void screen(self) noexcept nogil

@@ -15,6 +15,8 @@ import numpy as np
 
 @cython.final
 cdef class Support:
+    """The candidates: the cells that these conditions do not rule out."""
+
     def __init__(self, Problem problem):
         self.problem, self.table = problem, problem.table
         cdef int[:, ::1] lines = np.empty((2, self.table.max_size), np.intc)
@@ -22,10 +24,11 @@ cdef class Support:
         self.count = np.empty(self.table.max_size)
 
     cdef void find(self, Descent scratch) noexcept nogil:
-        self.screen(self.highest_multiplier(scratch))
+        self.level = self.highest_multiplier(scratch)
+        self.screen()
 
     cdef double highest_multiplier(self, Descent scratch) noexcept nogil:
-        """Bound the common slope of the cells that a minimiser uses (Lemma 8)."""
+        """Bound the common slope of the cells that a minimiser uses (Lemma 7)."""
         cdef Py_ssize_t i, j, k = 0
         cdef double level = INFINITY, least
         cdef Terms* cell
@@ -47,8 +50,8 @@ cdef class Support:
         least = scratch.least_slope()
         return min(level, least + scratch.multiplier(1, least)) + 1e-12
 
-    cdef void screen(self, double level) noexcept nogil:
-        """Keep the cells whose slope can come down to the multiplier (Lemma 8)."""
+    cdef void screen(self) noexcept nogil:
+        """Keep the cells whose slope can come down to the multiplier (Lemma 7)."""
         cdef Py_ssize_t i, j, k = 0, rows = self.table.rows
         cdef Terms* cell
         cdef Terms* row
@@ -60,5 +63,5 @@ cdef class Support:
                 column = column_terms(self.problem, j)
                 self.row_of[k], self.column_of[k] = <int>i, <int>(rows + j)
                 self.count[k] = cell.count
-                k += cell.slope - row.end_slope - column.end_slope <= level
+                k += cell.slope - row.end_slope - column.end_slope <= self.level
         self.size = k
