@@ -20,7 +20,6 @@ cdef struct Terms:
     double inverse_curvature  # 1 / g''(count)
     double end_slope  # g'(count + s)
     double end_inverse_curvature
-    double exp_slope  # exp(g'(count))
 
 
 cdef double g(double a) noexcept nogil

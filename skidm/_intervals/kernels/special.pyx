@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.mem cimport PyMem_Free
-from libc.math cimport exp, log, log1p
+from libc.math cimport log, log1p
 
 from .arithmetic cimport allocate
 
@@ -89,7 +89,7 @@ cdef class TermCache:
     cdef void fill(self, Terms* terms, double count) noexcept nogil:
         cdef Step start = advance(count, 0), end = advance(count, self.s)
         terms.count, terms.value = count, g(count)
-        terms.slope, terms.exp_slope = start.slope, exp(start.slope)
+        terms.slope = start.slope
         terms.chord = end.rise / self.s if self.s > 0 else start.slope
         terms.end_slope = end.slope
         terms.inverse_curvature = start.inverse_curvature
