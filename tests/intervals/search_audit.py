@@ -1,7 +1,6 @@
 """Records every node of a search, and evaluates priors without the kernels."""
 
-from dataclasses import dataclass
-from types import SimpleNamespace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize
@@ -86,6 +85,13 @@ def local_minimum(table, s, allowed, low, high, rng):
     return np.tensordot(masses, basis, 1) if is_inside else None
 
 
+class Node:
+    """A copy of the state of a search, with its place in the tree."""
+
+    def __init__(self, **fields):
+        vars(self).update(fields)
+
+
 @dataclass
 class Audit:
     """One end of one table's search, which minimises `sign` times phi."""
@@ -94,7 +100,7 @@ class Audit:
     s: float
     end: str
     search: object
-    nodes: list
+    nodes: list = field(repr=False)
 
     @classmethod
     def run(cls, table, s, end, tol):
@@ -103,7 +109,7 @@ class Audit:
 
         def record(parent, bound, number):
             fields = ("low", "high", *FIELDS[end])
-            node = SimpleNamespace(
+            node = Node(
                 **{name: np.array(getattr(search, name)) for name in fields},
                 bound=bound,
                 parent=numbered.get(parent),
