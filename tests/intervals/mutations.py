@@ -109,7 +109,7 @@ MUTATIONS = {
     "12 first pass, upper": [
         (UPPER, "corner + max(0, other_slope", "corner + 0.1 * max(0, other_slope"),
         (UPPER, "column_terms(self.problem, best).end_slope",
-         "column_terms(self.problem, best).chord"),
+         "column_terms(self.problem, best).slope"),
     ],
     "13 vertices": [
         (PRODUCT, "if value < bound:", "if value < bound and k != 2:"),

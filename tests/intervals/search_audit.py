@@ -142,6 +142,30 @@ class Audit:
         kept[rows, np.array(support.column_of)[: support.size] - len(kept)] = True
         return kept
 
+    def least_of_relaxation(self, node):
+        """Minimise the lower end's convex relaxation over the candidates."""
+        kept, totals = self.candidates(), line_sums(self.table)
+        sums = line_sums(np.eye(kept.size)[kept.ravel()].reshape(-1, *kept.shape))
+        shares = np.array(self.search.curvature.exact_share)
+
+        def relaxation(z):
+            masses = z @ sums
+            lines = shares * rise(totals, masses)
+            lines += (1 - shares) * (node.offset + node.chord * masses)
+            slopes = shares * slope(totals + masses) + (1 - shares) * node.chord
+            cells = rise(self.table[kept], z).sum()
+            return cells - lines.sum(), slope(self.table[kept] + z) - sums @ slopes
+
+        found = minimize(
+            relaxation,
+            np.full(len(sums), self.s / len(sums)),
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, None)] * len(sums),
+            constraints={"type": "eq", "fun": lambda z: z.sum() - self.s},
+        )
+        return relaxation(found.x * self.s / found.x.sum())[0]
+
     def allowed(self, node):
         """Mark the cells that a node of the upper end may use."""
         owner = node.owner[: len(self.table), None]

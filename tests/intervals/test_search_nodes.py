@@ -56,10 +56,17 @@ def audits(end):
     ]
 
 
+def roots_of_sparse_tables(rng):
+    """Lines with few counts or none leave the least curvature to spare."""
+    for _ in range(200):
+        means = np.outer(rng.choice([1, 4], 3), rng.choice([0, 0.3, 3], 3))
+        table = rng.poisson(means).astype(float)
+        if (audit := Audit.run(table, rng.choice([1, 2, 8]), "lower", 0.1)).nodes:
+            yield audit
+
+
 def searched(end):
-    found = [audit for audit in audits(end) if audit.nodes]
-    assert sum(len(audit.nodes) for audit in found) > 200
-    return found
+    return [audit for audit in audits(end) if audit.nodes]
 
 
 @pytest.mark.parametrize("end", FIELDS)
@@ -122,7 +129,7 @@ def test_a_cell_that_was_ruled_out_is_steeper_than_the_multiplier():
 
 
 def test_the_lower_relaxation_is_convex(rng):
-    for audit in searched("lower"):
+    for audit in [*searched("lower"), *roots_of_sparse_tables(rng)]:
         table, kept = audit.table, audit.candidates()
         basis = np.eye(table.size)[kept.ravel()].reshape(-1, *table.shape)
         sums, shares = line_sums(basis), np.array(audit.search.curvature.exact_share)
@@ -133,6 +140,12 @@ def test_the_lower_relaxation_is_convex(rng):
         for cells, lines in zip(of_cells, of_lines, strict=True):
             hessian = np.diag(cells) - (sums * lines) @ sums.T
             assert np.linalg.eigvalsh(hessian)[0] > -1e-12
+
+
+def test_the_bound_of_a_lower_node_is_below_its_relaxation():
+    for audit in searched("lower"):
+        for node in audit.some_nodes(2):
+            assert node.bound <= audit.least_of_relaxation(node) + MARGIN
 
 
 def test_the_chords_of_the_lower_end_lie_above_the_lines():
@@ -197,3 +210,8 @@ def test_the_bound_of_a_node_encloses_its_priors(end, rng):
             assert node.bound <= least + MARGIN
             n_close += least - node.bound < 0.003 * audit.s
     assert n_close > 20  # else these priors could not expose a bad bound
+
+
+@pytest.mark.parametrize("end", FIELDS)
+def test_the_searches_above_have_many_nodes(end):
+    assert sum(len(audit.nodes) for audit in audits(end)) > 200
