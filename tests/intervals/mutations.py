@@ -1,4 +1,4 @@
-"""Small changes that make a bound unsound, by the rule of docs/proofs.md they break.
+"""Small changes that break a proof, by the number of its lemma in docs/proofs.md.
 
 Each is a file, a text that occurs once in it, and what `mutate.py` puts in its place.
 """
@@ -140,12 +140,14 @@ MUTATIONS = {
         (CONDITIONAL, "stratum.slope - terms.chord", "stratum.slope - terms.slope"),
         (CONDITIONAL, "terms.slope + self.slopes[y]", "terms.chord + self.slopes[y]"),
         (CONDITIONAL, "least - terms.chord", "least - terms.slope"),
+        (CONDITIONAL, " + self.s * self.least_slopes[k]", ""),
     ],
     "17 differences": [
         (DIFFERENCES, "cells[1] - chord[own, None]", "cells[1] - slope[own, None]"),
         (DIFFERENCES, "cells[2] - slope[own, None]", "cells[1] - slope[own, None]"),
         (DIFFERENCES, "cells[1] - chord[earlier]", "cells[2] - chord[earlier]"),
         (DIFFERENCES, "cells[2] - slope[earlier]", "cells[2] - chord[earlier]"),
+        (DIFFERENCES, "least * (s / total) -", "most * (s / total) -"),
     ],
     "18 strong edges": [
         (DOMINANCE, "self.high[frontier] >=", "self.low[frontier] >="),

@@ -4,6 +4,7 @@ import mpmath
 import naive
 import numpy as np
 import pytest
+from search_audit import g, rise, slope
 
 from skidm._intervals._kernels import conditional_bounds
 from skidm._intervals.differences import Differences
@@ -59,6 +60,32 @@ def test_the_bounds_hold_at_corners_and_between_them(n, s, rng):
         priors = [*np.eye(cube.size).reshape(-1, *shape)]
         priors += [naive.random_prior(shape, rng) for _ in range(10)]
         check(cube, cube + s * np.array(priors), s, naive.entropy, 1e-14)
+
+
+def sum_rule(cube, s, added, subtracted):
+    """Tangents of the margins that are added, and chords of the others.
+
+    A margin is named by the axes that it sums over.
+    """
+    value, slopes = 0, np.zeros(cube.shape)
+    for axes in added:
+        margin = cube.sum(axes, keepdims=True)
+        value, slopes = value + g(margin).sum(), slopes + s * slope(margin)
+    for axes in subtracted:
+        margin = cube.sum(axes, keepdims=True)
+        value, slopes = value - g(margin).sum(), slopes - rise(margin, s)
+    return (value + slopes.min()) / (cube.sum() + s)
+
+
+@pytest.mark.parametrize("s", [0.1, 1, 10])
+def test_each_term_is_bounded_from_its_own_side(s, rng):
+    """The slack of one term can hide an error in another from the test above."""
+    for cube in rng.gamma(0.5, 60, (10, 3, 2, 4)).round():
+        expected = max(0, sum_rule(cube, s, [(), (0, 2)], [2, 0]))
+        assert conditional_bound(cube, s) == pytest.approx(expected, abs=1e-11)
+        sides = [2, (0, 1)], [0, (1, 2)]
+        expected = [sum_rule(cube, s, *sides), sum_rule(cube, s, *sides[::-1])]
+        assert difference_bounds(cube, s) == pytest.approx(expected, abs=1e-11)
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e12])
