@@ -20,7 +20,7 @@ from ._selection.selector import RobustMISelector
 from ._significance.functions import mutual_info_pvalue
 from ._tree.chow_liu import RobustChowLiuTree
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CredibleInterval",
@@ -43,3 +43,7 @@ __all__ = [
     "mutual_info_variance",
     "robust_mutual_info",
 ]
+
+# A pickle then names the public path, which no later release will move.
+for _name in set(__all__) - {"bounds", "credible"}:
+    globals()[_name].__module__ = __name__

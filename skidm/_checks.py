@@ -58,11 +58,12 @@ def check_number(
     return float(value)
 
 
-def check_level(name: str, value: Any) -> float:
+def check_level(name: str, value: Any, example: float = 0.9) -> float:
     """Return a probability strictly between 0 and 1 as a float."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(
-            f"{name} must lie strictly between 0 and 1, such as 0.9; got {value!r}."
+            f"{name} must lie strictly between 0 and 1, such as {example}; "
+            f"got {value!r}."
         )
     return float(value)
 

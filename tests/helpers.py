@@ -28,7 +28,7 @@ def chain(rng, n_rows, n_columns=5, share=0.7, n_levels=3):
 
 
 def untidy(rng, n_rows=400):
-    """A frame with discrete columns of many dtypes, gaps and an ID, and its target."""
+    """A frame with discrete columns of many dtypes and an ID, and its target."""
     X, y = graded(rng, n_rows, (0.8, 0.6, 0.4, 0.3, 0.2, 0))
     gaps = rng.random(n_rows) < 0.1
     frame = {
@@ -51,12 +51,14 @@ def scored(X, y, sample_weight=None, **params):
 
 def assert_same_fit(first, second, rtol=0):
     """Compare all public fitted attributes, by default to the last bit."""
-    for name, value in vars(first).items():
+    for name in [*vars(first), "pvalues_"]:
         if not name.endswith("_") or name == "feature_names_in_":
             continue
+        value, other = getattr(first, name), getattr(second, name)
         if isinstance(value, list):
-            assert value == getattr(second, name), name
+            assert value == other, name
         elif rtol and np.asarray(value).dtype == float:
-            assert_allclose(value, getattr(second, name), rtol, 1e-12, err_msg=name)
+            tolerance = 1e3 * rtol if name == "pvalues_" else rtol
+            assert_allclose(value, other, tolerance, 1e-12, err_msg=name)
         else:
-            assert_array_equal(value, getattr(second, name), name)
+            assert_array_equal(value, other, name)

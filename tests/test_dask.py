@@ -29,7 +29,9 @@ each_estimator = pytest.mark.parametrize(
 def table_with_floats(rng, n_rows=600):
     X, y = untidy(rng, n_rows)
     return X.assign(
-        real=rng.normal(size=n_rows) + (y == "yes"), y=y, w=rng.integers(3, size=n_rows)
+        real=rng.normal(size=n_rows) + (y == "yes"),
+        y=y,
+        w=rng.integers(3, size=n_rows) / 2,
     )
 
 

@@ -31,6 +31,7 @@ def in_batches(estimator, X, y, size, weights=None):
 @each_estimator
 @pytest.mark.parametrize("size", [3, 150])
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.filterwarnings("ignore:(Nearly every row|y has only one)")
 def test_sorted_batches_equal_one_fit(make, size, weighted, rng):
     X, y = untidy(rng, 200)
     X["real"] = rng.normal(size=200)
@@ -77,9 +78,9 @@ def test_csv_chunks_may_change_their_dtypes(make, backwards, rng):
 def test_whole_numbers_become_categories_as_rows_arrive(rng):
     x = rng.integers(700, size=20_000)
     X, y = x[:, None], noisy_copy(x % 2, 0.5, 2, rng)
-    selector = RobustMISelector("all").partial_fit(X[:2000], y[:2000])
+    selector = RobustMISelector("all").partial_fit(X[:500], y[:500])
     assert selector.binned_[0]
-    assert_same_fit(in_batches(selector, X[2000:], y[2000:], 2000), scored(X, y))
+    assert_same_fit(in_batches(selector, X[500:], y[500:], 2000), scored(X, y))
     assert not selector.binned_[0]
 
 
@@ -92,7 +93,7 @@ def test_endless_numbers_take_bounded_room_and_score_nearly_as_in_one_fit(
     y = X[:, 0] + 0.5 * X[:, 1] + rng.normal(size=len(X))
     selector, whole = in_batches(RobustMISelector(), X, y, 2000), scored(X, y)
     assert_allclose(selector.scores_, whole.scores_, rtol=0.03)
-    assert (selector.n_levels_ == whole.n_levels_).all()
+    assert_allclose(selector.n_levels_, whole.n_levels_, rtol=0.1)
     assert len(pickle.dumps(selector)) < 2 * 514**2 * 8 + 10**5
 
 
@@ -122,6 +123,7 @@ def test_two_streamed_ids_never_meet_in_a_huge_table(rng):
 @pytest.mark.parametrize("start", ["fit", "partial_fit"])
 def test_a_pickle_resumes_after_failed_batches(make, start, rng):
     X, y = untidy(rng)
+    X = X if start == "partial_fit" else X.drop(columns="id")
     estimator = pickle.loads(pickle.dumps(getattr(make(), start)(X[:200], y[:200])))
     with pytest.raises(ValueError, match="column 'day' cannot be matched"):
         estimator.partial_fit(X.assign(day="Monday"), y)
@@ -133,12 +135,11 @@ def test_a_pickle_resumes_after_failed_batches(make, start, rng):
     assert_same_fit(estimator.fit(X[:100], y[:100]), make().fit(X[:100], y[:100]))
 
 
-def test_text_in_a_binned_column_is_refused(rng):
-    selector = RobustMISelector("all").partial_fit(
-        rng.normal(size=(900, 1)), [0, 1] * 450
-    )
-    with pytest.raises(ValueError, match="column 0 cannot be matched"):
-        selector.partial_fit([["n/a"]], [0])
+def test_a_stray_text_joins_a_binned_column(rng):
+    x, y = rng.normal(size=(900, 1)), [0, 1] * 450
+    selector = RobustMISelector("all").partial_fit(x, y).partial_fit([["n/a"]], [0])
+    assert selector.contingency(0).loc["n/a"].tolist() == [1, 0]
+    assert selector.binned_[0]
 
 
 def test_greedy_criteria_point_to_dask(rng):

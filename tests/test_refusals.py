@@ -38,8 +38,8 @@ BAD_TARGETS = [
     (["a", "b", None] * 2, "y contains NaN"),
     (["a", "b", np.nan] * 2, "y contains NaN"),
     (pl.Series([1, 2, None] * 2), "y contains NaN"),
-    (np.zeros((6, 2)), "y must be a single dense column"),
-    (sparse.csr_matrix(np.ones((6, 1))), "y must be a single dense column"),
+    (np.zeros((6, 2, 2)), "y must be one column or a table of several"),
+    (sparse.csr_matrix((6, 0)), "y must be one column or a table of several"),
     ([0, 1], "X and y have inconsistent"),
 ]
 SHARED_OPTIONS = {
@@ -50,9 +50,11 @@ SHARED_OPTIONS = {
     "adjust_for_chance": ["no"],
     "credible_level": [1],
     "n_bins": [1, 2.5, "many"],
+    "fdr": [0, 1, -0.1, "0.05", np.nan, True],
+    "weighting": ["survey", None],
     "n_jobs": [0],
     "verbose": [-1],
-    "discrete_features": ["all", None, ["c"], [2], [True]],
+    "discrete_features": ["all", None, ["c"], [2], [True], {"c": True}, {"a": 1}],
 }
 SELECTOR_OPTIONS = SHARED_OPTIONS | {
     "k": [0, -1, 1.5, True, "best"],
@@ -60,6 +62,7 @@ SELECTOR_OPTIONS = SHARED_OPTIONS | {
     "min_features": [-1],
     "rule": ["any"],
     "criterion": ["gini"],
+    "feature_groups": [["a", "b"], {"g": []}, {"g": ["c"]}, {"a": ["b"]}],
     "keep": [["c"], [0.5]],
     "discrete_target": ["yes"],
 }
@@ -119,7 +122,7 @@ def test_too_many_cells_are_refused_within_two_gigabytes():
 import resource, numpy, pandas, pytest, skidm
 resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9,) * 2)
 codes = numpy.arange(200_000) // 2
-X = pandas.DataFrame({"small": codes % 2, "a": codes, "b": codes}).astype(str)
+X = pandas.DataFrame({"small": codes % 2, "a": codes, "b": codes}).astype("category")
 for fit in (
     skidm.RobustMISelector(discrete_target=True).fit,
     skidm.RobustMISelector(discrete_target=True).partial_fit,

@@ -9,7 +9,7 @@ def count(
     codes: NDArray[Any],
     offsets: Indices,
     limit: int,
-    partner: NDArray[Any],
+    factor: NDArray[Any],
     weights: Floats | None,
     out: NDArray[Any],
 ) -> bool: ...
@@ -22,7 +22,19 @@ def count_bits(
     planes: NDArray[np.uint64],
     offsets: Indices,
     columns: Indices,
-    partner: NDArray[np.uint64],
+    factor: NDArray[np.uint64],
     totals: Floats,
     out: Floats,
 ) -> None: ...
+def add_cells(table: Floats, rows: Indices, columns: Indices, out: Floats) -> None: ...
+def count_sparse(
+    codes: NDArray[np.uint32],
+    rows: NDArray[Any],
+    starts: Indices,
+    zeros: NDArray[np.uint32],
+    columns: Indices,
+    offsets: Indices,
+    factor: NDArray[Any],
+    weights: Floats | None,
+    totals: Floats,
+) -> Floats: ...

@@ -1,6 +1,6 @@
 """The inner loops over codes. They work in the array's own order and dtype."""
 
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -19,6 +19,10 @@ ctypedef fused level_t:
     uint8_t
     uint32_t
 
+ctypedef fused index_t:
+    int32_t
+    int64_t
+
 ctypedef fused count_t:
     int64_t  # for rows of weight 1: adding integers is much faster
     double
@@ -33,11 +37,11 @@ def count(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const level_t[::1] partner,
+    const level_t[::1] factor,
     const double[::1] weights,
     count_t[:, ::1] out,
 ):
-    """Add each row's weight to out[partner, offsets[j] + code] for each column j.
+    """Add each row's weight to out[factor, offsets[j] + code] for each column j.
 
     Stop and return False at a code that is not below `limit`, a power of two.
     """
@@ -46,13 +50,13 @@ def count(
     with nogil:
         if width > 2 and codes.strides[1] == sizeof(code_t):
             while fits and j < width:
-                fits = count_by_row(codes, offsets, limit, partner, weights, out, j)
+                fits = count_by_row(codes, offsets, limit, factor, weights, out, j)
                 j += TILE_COLUMNS
         while fits and j + 4 <= width:
-            fits = count_four(codes, offsets, limit, partner, weights, out, j)
+            fits = count_four(codes, offsets, limit, factor, weights, out, j)
             j += 4
         while fits and j < width:
-            fits = count_one(codes, offsets, limit, partner, weights, out, j)
+            fits = count_one(codes, offsets, limit, factor, weights, out, j)
             j += 1
     return fits
 
@@ -61,7 +65,7 @@ cdef bint count_by_row(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const level_t[::1] partner,
+    const level_t[::1] factor,
     const double[::1] weights,
     count_t[:, ::1] out,
     Py_ssize_t first,
@@ -78,7 +82,7 @@ cdef bint count_by_row(
         for j in range(0, n_bytes, 64):
             prefetch(<const char*>row + j)
         prefetch(row + width - 1)
-        row, cells = &codes[i, first], &out[partner[i], 0]
+        row, cells = &codes[i, first], &out[factor[i], 0]
         if count_t is double:
             weight = weights[i]
         for j in range(0, width - 3, 4):
@@ -100,7 +104,7 @@ cdef bint count_four(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const level_t[::1] partner,
+    const level_t[::1] factor,
     const double[::1] weights,
     count_t[:, ::1] out,
     Py_ssize_t j,
@@ -115,7 +119,7 @@ cdef bint count_four(
         a, b, c, d = codes[i, j], codes[i, j + 1], codes[i, j + 2], codes[i, j + 3]
         if (a | b | c | d) >= limit:
             return False
-        cells = &out[partner[i], 0]
+        cells = &out[factor[i], 0]
         if count_t is double:
             weight = weights[i]
         cells[at_a + a] += weight
@@ -129,7 +133,7 @@ cdef bint count_one(
     const code_t[:, :] codes,
     const Py_ssize_t[::1] offsets,
     uint64_t limit,
-    const level_t[::1] partner,
+    const level_t[::1] factor,
     const double[::1] weights,
     count_t[:, ::1] out,
     Py_ssize_t j,
@@ -141,7 +145,7 @@ cdef bint count_one(
             return False
         if count_t is double:
             weight = weights[i]
-        out[partner[i], at + <Py_ssize_t>codes[i, j]] += weight
+        out[factor[i], at + <Py_ssize_t>codes[i, j]] += weight
     return True
 
 
@@ -201,25 +205,25 @@ def count_bits(
     const uint64_t[:, ::1] planes,
     const Py_ssize_t[::1] offsets,
     const Py_ssize_t[::1] columns,
-    const uint64_t[:, ::1] partner,
+    const uint64_t[:, ::1] factor,
     const double[::1] totals,
     double[:, ::1] out,
 ):
-    """Count the rows that each level of some columns shares with each of a partner's.
+    """Count the rows that each level of some columns shares with each of a factor's.
 
     A plane has a bit for each row that has its level. The last level of a column and
-    of the partner need no count: they get what is left of the totals.
+    of the factor need no count: they get what is left of the totals.
     """
-    cdef Py_ssize_t j, level, k, at = 0, last = partner.shape[0] - 1
+    cdef Py_ssize_t j, level, k, at = 0, last = factor.shape[0] - 1
     cdef Py_ssize_t n_words = planes.shape[1]
-    cdef double[::1] sums = count_set_bits(partner)
+    cdef double[::1] sums = count_set_bits(factor)
     with nogil:
         for j in range(columns.shape[0]):
             for level in range(offsets[columns[j]], offsets[columns[j] + 1] - 1):
                 out[at, last] = totals[level]
                 for k in range(last):
                     out[at, k] = count_common_bits(
-                        &planes[level, 0], &partner[k, 0], n_words
+                        &planes[level, 0], &factor[k, 0], n_words
                     )
                     out[at, last] -= out[at, k]
                 at += 1
@@ -228,3 +232,45 @@ def count_bits(
                 for level in range(1, offsets[columns[j] + 1] - offsets[columns[j]]):
                     out[at, k] -= out[at - level, k]
             at += 1
+
+
+def add_cells(
+    const double[:, ::1] table,
+    const Py_ssize_t[::1] rows,
+    const Py_ssize_t[::1] columns,
+    double[:, ::1] out,
+):
+    """Add table[i, j] to out[rows[i], columns[j]]."""
+    cdef Py_ssize_t i, j
+    with nogil:
+        for i in range(table.shape[0]):
+            for j in range(table.shape[1]):
+                out[rows[i], columns[j]] += table[i, j]
+
+
+def count_sparse(
+    const uint32_t[::1] codes,
+    const index_t[::1] rows,
+    const Py_ssize_t[::1] starts,
+    const uint32_t[::1] zeros,
+    const Py_ssize_t[::1] columns,
+    const Py_ssize_t[::1] offsets,
+    const level_t[::1] factor,
+    const double[::1] weights,
+    const double[::1] totals,
+):
+    """Count the stored entries of some columns. The level of zero gets the rest."""
+    result = np.zeros((offsets[columns.shape[0]], totals.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t j, k, zero
+    cdef bint is_weighted = weights is not None
+    cdef double weight
+    with nogil:
+        for j in range(columns.shape[0]):
+            zero = offsets[j] + zeros[columns[j]]
+            memcpy(&out[zero, 0], &totals[0], totals.shape[0] * sizeof(double))
+            for k in range(starts[columns[j]], starts[columns[j] + 1]):
+                weight = weights[rows[k]] if is_weighted else 1
+                out[zero, factor[rows[k]]] -= weight
+                out[offsets[j] + codes[k], factor[rows[k]]] += weight
+    return result

@@ -1,13 +1,15 @@
 """Columns of few levels as one bit a row and level, for counts of many pairs."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, Indices
-from .._columns.levels import Levels, offsets_of
+from .._columns.levels import offsets_of
 from .._workers import Workers, split_evenly
 from . import _kernels
-from .codes import CodeTable, Partner
 
 # A word covers 64 rows for one pair of levels, so bits pay while the pairs are few.
 _MOST_LEVELS = 16
@@ -16,40 +18,41 @@ _WORDS_A_TASK = 2**17
 
 
 class Bits:
-    """The bit planes of those columns of X, and of y, that have few levels."""
+    """The bit planes of those columns that have few levels."""
 
     def __init__(
-        self, codes: CodeTable, target: Partner, levels: Levels, workers: Workers
+        self, codes_of: Callable[[int], NDArray[Any]], sizes: Indices, workers: Workers
     ) -> None:
-        n_words = -(-len(target.codes) // 64)
-        self._sizes = np.where(levels.sizes <= _MOST_LEVELS, levels.sizes, 0)
+        n_words = -(-len(codes_of(0)) // 64)
+        self._sizes = np.where(sizes <= _MOST_LEVELS, sizes, 0)
         self._offsets = offsets_of(self._sizes)
         self._planes = np.empty((self._offsets[-1], n_words), np.uint64)
 
         def pack(columns: Indices) -> None:
-            own = [codes.column(j) if j < len(codes) else target.codes for j in columns]
+            codes = np.array([codes_of(j) for j in columns], np.uint8)
             at = slice(self._offsets[columns[0]], self._offsets[columns[-1] + 1])
-            _kernels.pack_bits(
-                np.array(own, np.uint8), self._sizes[columns], self._planes[at]
-            )
+            _kernels.pack_bits(codes, self._sizes[columns], self._planes[at])
 
         packed = self._sizes.nonzero()[0]
         runs = split_evenly(self._sizes[packed] * n_words, _WORDS_A_TASK, workers.count)
         workers.map(pack, [packed[run] for run in runs])
         self._totals = _kernels.count_set_bits(self._planes)
 
-    def cross(self, given: int, columns: Indices, with_target: bool) -> Floats | None:
+    def cross(self, columns: Indices, given: tuple[int, ...]) -> Floats | None:
         """Count as `Encoded.cross` does, or give None if bits would be slower."""
-        sizes, partner = self._sizes[columns], self._planes_of(given)
-        target = self._planes_of(len(self._sizes) - 1)
-        height, width = sizes.sum(), len(partner) * (len(target) if with_target else 1)
+        sizes, planes = self._sizes[columns], [self._planes_of(j) for j in given]
+        height, width = sizes.sum(), int(np.prod([len(each) for each in planes]))
         if not (width and sizes.all()) or width * height > _MOST_PAIRS * len(columns):
             return None
-        if with_target:
-            partner = (partner[:, None] & target).reshape(width, -1)
+        factor = planes[0] if len(planes) == 1 else planes[0][:, None] & planes[1]
         out = np.empty((height, width))
         _kernels.count_bits(
-            self._planes, self._offsets, columns, partner, self._totals, out
+            self._planes,
+            self._offsets,
+            columns,
+            factor.reshape(width, -1),
+            self._totals,
+            out,
         )
         return out
 

@@ -1,1 +1,1 @@
-"""From any container to blocks of columns, and from their values to levels."""
+"""Columns as levels: their values in order, their labels and their weights."""

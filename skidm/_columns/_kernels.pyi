@@ -1,11 +1,8 @@
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, Indices
 
-def factorize(values: list[Any]) -> tuple[Indices, list[Any]]: ...
 def search_levels(
     keys: Floats, starts: Indices, low: Floats, offsets: Indices
 ) -> NDArray[np.uint32]: ...

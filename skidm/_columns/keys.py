@@ -1,90 +1,107 @@
 """Sortable keys that hold any number, date or duration without loss.
 
-A key is a float, and NaN is a gap. What a float cannot hold goes into the imaginary
-part, since NumPy orders complex numbers by their real part first: the remainder of an
-integer above 2**53, or the nanoseconds beside whole seconds.
+A key is a float, and times count nanoseconds. An array in which a float would round
+some integer holds Python numbers instead, which compare exactly.
 """
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import Mask
+from .._tables.blocks import EXACT_INTEGERS, exceeds_floats
+
 Keys = NDArray[Any]
 
-# The kinds of column. Fitted estimators store these numbers. Where batches differ, the
-# higher kind wins. A retired column had too many levels to go on counting it.
-EMPTY, FLAG, WHOLE, REAL, DATE, DURATION, LABEL, RETIRED = range(8)
-
-EXACT_INTEGERS = 2**53
-_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
-def kind_of(dtype: np.dtype) -> int:
-    """Return a dtype's kind. Numbers count as whole until a value shows otherwise."""
-    return {"b": FLAG, "M": DATE, "m": DURATION}.get(dtype.kind, WHOLE)
+class Kind(IntEnum):
+    """What a column holds. Where batches differ, the higher kind wins."""
+
+    EMPTY = 0
+    BOOLEAN = 1
+    INTEGER = 2  # by value, whatever the dtype
+    REAL = 3
+    DATE = 4
+    DURATION = 5
+    OBJECT = 6  # text, or any other labels
+    CATEGORY = 7  # labels that a dtype declares as such
+    FORGOTTEN = 8  # all values share one level, and none is kept
+
+
+def kind_of(dtype: np.dtype) -> Kind:
+    """Return a dtype's kind. Numbers are integers until a value shows otherwise."""
+    kinds = {"b": Kind.BOOLEAN, "M": Kind.DATE, "m": Kind.DURATION}
+    return kinds.get(dtype.kind, Kind.INTEGER)
 
 
 def family(kinds: Any) -> Any:
     """Return a number that is equal for kinds whose keys mean the same."""
-    return np.maximum(kinds, REAL)
+    return np.clip(kinds, Kind.REAL, Kind.OBJECT)
+
+
+def is_present(keys: Keys) -> Mask:
+    """Tell which keys are not NaN, among floats or Python numbers."""
+    return keys == keys
+
+
+def fits_floats(values: NDArray[Any]) -> bool:
+    """Tell whether floats hold the keys of these numbers or times exactly."""
+    if values.dtype.kind in "mM":
+        ticks, factor = _ticks(values)
+        odd_parts = ticks // np.maximum(ticks & -ticks, 1)
+        limit = EXACT_INTEGERS // (factor // (factor & -factor))
+        return bool((np.abs(odd_parts) < limit).all())
+    if values.dtype.kind not in "iu" or values.itemsize < 8 or not values.size:
+        return True
+    return not exceeds_floats(np.array([values.min(), values.max()], float))
 
 
 def to_keys(values: NDArray[Any]) -> Keys:
     """Return a new C-ordered array with the keys of numbers, dates or durations."""
-    if values.dtype.kind in "mM":
-        return _time_keys(values)
-    keys = values.astype(np.float64, order="C")
-    if values.dtype.kind not in "iu" or not exceeds_floats(keys):
-        return keys
-    last_bits = values & values.dtype.type(2047)
-    return keys + 1j * (last_bits - (keys - (values - last_bits)))
-
-
-def is_inexact(rounded: NDArray[Any]) -> NDArray[np.bool_]:
-    """Mark where an integer may have lost digits in becoming the float."""
-    return (np.abs(rounded) >= EXACT_INTEGERS) & np.isfinite(rounded)
-
-
-def exceeds_floats(rounded: NDArray[Any]) -> bool:
-    """Tell whether any integer may have lost digits in becoming these floats."""
-    return bool(is_inexact(rounded).any())
+    dtype = float if fits_floats(values) else object
+    if values.dtype.kind not in "mM":
+        return values.astype(dtype, order="C")
+    ticks, factor = _ticks(values)
+    keys = ticks.astype(dtype, order="C") * factor
+    keys[np.isnat(values)] = np.nan
+    return keys
 
 
 def from_keys(keys: Keys, kind: int) -> NDArray[Any]:
     """Return the values that the keys of a column stand for."""
-    gaps = np.isnan(keys)
-    if kind in (DATE, DURATION):
-        return _times(np.where(gaps, 0, keys), gaps, "M8" if kind == DATE else "m8")
-    if kind == FLAG:
-        return np.where(gaps, np.array(None), keys == 1) if gaps.any() else keys == 1
-    if kind == WHOLE and exceeds_floats(keys):
-        return np.array([_exact_integer(key) for key in keys], dtype=object)
-    if kind == WHOLE and np.isfinite(keys).all():
-        return keys.real.astype(np.int64)
-    return keys.real.copy()
+    present = is_present(keys)
+    if kind in (Kind.DATE, Kind.DURATION):
+        return _times(keys, present, "M8" if kind == Kind.DATE else "m8")
+    if kind == Kind.BOOLEAN:
+        return (
+            keys == 1 if present.all() else np.where(present, keys == 1, np.array(None))
+        )
+    rounded = keys.astype(float)
+    if kind == Kind.INTEGER and exceeds_floats(rounded):
+        exact = [int(key) if abs(key) < np.inf else key for key in keys.tolist()]
+        return np.array(exact, object)
+    is_whole = kind == Kind.INTEGER and np.isfinite(rounded).all()
+    return rounded.astype(np.int64) if is_whole else rounded
 
 
-def _exact_integer(key: complex) -> int | float:
-    return int(key.real) + int(key.imag) if np.isfinite(key) else float(key.real)
-
-
-def _time_keys(values: NDArray[Any]) -> Keys:
-    unit, _ = np.datetime_data(values.dtype)
-    if unit not in _TICKS_A_SECOND:
+def _ticks(times: NDArray[Any]) -> tuple[NDArray[np.int64], int]:
+    """Return times as integers, with 0 for NaT, and the nanoseconds of their unit."""
+    unit, _ = np.datetime_data(times.dtype)
+    if unit not in _NANOSECONDS:
         unit = "ns" if unit in ("ps", "fs", "as") else "s"
-    ticks = values.astype(f"{values.dtype.kind}8[{unit}]", order="C").view(np.int64)
-    seconds, rest = np.divmod(ticks, _TICKS_A_SECOND[unit])
-    gaps = np.isnat(values)
-    keys, rest[gaps] = seconds.astype(np.float64), 0
-    keys[gaps] = np.nan
-    return keys + 1j * (rest * (10**9 // _TICKS_A_SECOND[unit])) if rest.any() else keys
+    ticks = times.astype(f"{times.dtype.kind}8[{unit}]").view(np.int64)
+    return np.where(np.isnat(times), 0, ticks), _NANOSECONDS[unit]
 
 
-def _times(keys: Keys, gaps: NDArray[np.bool_], code: str) -> NDArray[Any]:
-    unit = "ns" if (keys.imag % 1000).any() else "us"  # microseconds reach further
-    ticks = keys.real.astype(np.int64) * _TICKS_A_SECOND[unit]
-    ticks += keys.imag.astype(np.int64) // (10**9 // _TICKS_A_SECOND[unit])
+def _times(keys: Keys, present: Mask, code: str) -> NDArray[Any]:
+    distinct, positions = np.unique(np.where(present, keys, 0), return_inverse=True)
+    exact = np.array([int(key) for key in distinct.tolist()], object)
+    unit = "ns" if any(exact % 1000) else "us"  # microseconds reach further
+    ticks = (exact // _NANOSECONDS[unit]).astype(np.int64)[positions]
     times = ticks.view(f"{code}[{unit}]")
-    times[gaps] = "NaT"
+    times[~present] = "NaT"
     return times

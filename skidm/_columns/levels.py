@@ -1,6 +1,6 @@
 """The levels of many columns, held in flat arrays so that wide tables stay fast."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,18 +8,19 @@ from numpy.typing import NDArray
 
 from .._checks import Floats, Indices, Mask
 from ._kernels import search_levels
-from .keys import EMPTY, REAL, RETIRED, WHOLE, Keys
+from .keys import Keys, Kind, is_present
 
-# In an ID column, at least this share of the rows have a level of their own.
-ID_SHARE = 0.95
+_OF_LEVELS = ("low", "high", "weight", "n_rows")
+_OF_COLUMNS = ("kinds", "has_missing", "binned", "labels", "spellings", "remarks")
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
     """Column j has the levels from ``offsets[j]`` up to ``offsets[j + 1]``.
 
-    A level is a range of keys, often a single one. A column's levels rise and do not
-    overlap, and its gaps come last. Fitted estimators store this class.
+    First come its ordered levels: rising ranges of keys that do not overlap, often
+    single values. Then come its labels, and last its missing value. Those have NaN
+    for keys.
     """
 
     offsets: Indices
@@ -27,54 +28,52 @@ class Levels:
     low: Keys
     high: Keys
     weight: Floats
-    copies: Floats  # rows, where a whole weight counts as that many rows
+    n_rows: Floats
     # One value a column:
     kinds: NDArray[np.int8]
-    labels: NDArray[np.object_]  # for a column of labels, a list that its keys index
-    binned: Mask
+    has_missing: Mask
+    binned: Mask  # whether a level also stands for the values up to the next one
+    labels: NDArray[np.object_]  # a list, or None
+    spellings: NDArray[np.object_]  # that of values which were read from text, or None
+    remarks: NDArray[np.object_]  # a Remark on that text, or None
 
     @classmethod
-    def exact(
-        cls, offsets: Indices, keys: Keys, weight: Floats, copies: Floats, kind: int
+    def of_keys(
+        cls, offsets: Indices, keys: Keys, weight: Floats, n_rows: Floats, kind: int
     ) -> Self:
         """Make one level of each key. A column's keys are distinct and sorted."""
-        starts = offsets[:-1]
+        starts, rounded = offsets[:-1], keys.astype(float, copy=False)
         kinds = np.full(len(starts), kind, np.int8)
-        if kind == WHOLE:
-            kinds[np.logical_or.reduceat(np.floor(keys.real) < keys.real, starts)] = (
-                REAL
-            )
-        kinds[np.isnan(keys[starts])] = EMPTY
-        labels, binned = np.empty(len(starts), object), np.zeros(len(starts), bool)
-        return cls(offsets, keys, keys, weight, copies, kinds, labels, binned)
+        if kind == Kind.INTEGER and (fractions := np.floor(rounded) < rounded).any():
+            kinds[np.logical_or.reduceat(fractions, starts)] = Kind.REAL
+        kinds[np.isnan(rounded[starts])] = Kind.EMPTY
+        flags = np.isnan(rounded[offsets[1:] - 1]), np.zeros(len(starts), bool)
+        nothing = [np.empty(len(starts), object)] * 3
+        return cls(offsets, keys, keys, weight, n_rows, kinds, *flags, *nothing)
 
     @classmethod
     def join(cls, pieces: "list[Levels]") -> "Levels":
         """Put the columns of several sets of levels side by side."""
         if len(pieces) == 1:
             return pieces[0]
-        arrays: dict[str, Any] = {
-            field.name: np.concatenate([getattr(piece, field.name) for piece in pieces])
-            for field in fields(cls)[1:]
-        }
-        sizes = np.concatenate([piece.sizes for piece in pieces])
-        return cls(offsets_of(sizes), **arrays)
+        arrays = (
+            np.concatenate([getattr(piece, name) for piece in pieces])
+            for name in _OF_LEVELS + _OF_COLUMNS
+        )
+        return cls(offsets_of(np.concatenate([each.sizes for each in pieces])), *arrays)
 
     def __len__(self) -> int:
         return len(self.kinds)
 
-    def __getitem__(self, columns: slice) -> "Levels":
+    def __getitem__(self, columns: int | np.integer | slice) -> "Levels":
+        if not isinstance(columns, slice):
+            columns = slice(columns, columns + 1 or None)
         start, stop, _ = columns.indices(len(self))
         own = slice(self.offsets[start], self.offsets[stop])
         return Levels(
             self.offsets[start : stop + 1] - own.start,
-            self.low[own],
-            self.high[own],
-            self.weight[own],
-            self.copies[own],
-            self.kinds[columns],
-            self.labels[columns],
-            self.binned[columns],
+            *(getattr(self, name)[own] for name in _OF_LEVELS),
+            *(getattr(self, name)[columns] for name in _OF_COLUMNS),
         )
 
     @property
@@ -83,30 +82,38 @@ class Levels:
         return self.offsets[1:] - self.offsets[:-1]
 
     @property
-    def n_values(self) -> Indices:
-        """The number of levels of each column, its gaps left out."""
-        return self.sizes - np.isnan(self.low[self.offsets[1:] - 1])
+    def n_ordered(self) -> Indices:
+        """The number of ordered levels of each column."""
+        return self.sum(is_present(self.low)).astype(np.intp)
 
     @property
-    def total(self) -> float:
-        """The weight of all rows."""
-        return float(self.weight[: self.offsets[1]].sum())
+    def is_range(self) -> Mask:
+        """Whether each level holds more than one ordered value."""
+        return is_present(self.low) & (self.low != self.high)
 
     @property
-    def is_id(self) -> Mask:
-        """Whether nearly every row has a level of its own, or the column is retired."""
-        own = np.add.reduceat(self.copies == 1, self.offsets[:-1], dtype=float)
-        rows = self.copies[: self.offsets[1]].sum()
-        return ((own >= ID_SHARE * rows) & (self.sizes > 1)) | (self.kinds == RETIRED)
+    def has_labels(self) -> Mask:
+        """Whether each column has labels, alone or beside ordered levels."""
+        return self.labels.astype(bool)
 
     @property
     def is_constant(self) -> Mask:
-        """Whether all rows have the same level."""
-        return (self.sizes == 1) & (self.kinds != RETIRED)
+        """Whether all rows have the same value."""
+        return (self.sizes == 1) & (self.kinds != Kind.FORGOTTEN)
 
-    def size(self, column: int) -> int:
-        """Return the number of levels of one column."""
-        return int(self.offsets[column + 1] - self.offsets[column])
+    @property
+    def is_uncounted(self) -> Mask:
+        """Whether nothing is known of a column's values, as of an ID."""
+        return (self.kinds == Kind.FORGOTTEN) & ~self.has_missing
+
+    def take(self, columns: Indices) -> "Levels":
+        """Return the levels of some columns, in the given order."""
+        own, offsets = ranges_at(self.offsets, columns)
+        return Levels(
+            offsets,
+            *(getattr(self, name)[own] for name in _OF_LEVELS),
+            *(getattr(self, name)[columns] for name in _OF_COLUMNS),
+        )
 
     def span(self, column: int) -> slice:
         """Return the positions of a column's levels."""
@@ -114,55 +121,81 @@ class Levels:
 
     def spread(self, per_column: NDArray[Any]) -> NDArray[Any]:
         """Repeat each column's value for each of its levels."""
-        return np.repeat(per_column, self.sizes)
+        return per_column.repeat(self.sizes)
 
-    def grouped(self, opens: Mask, **changes: Any) -> "Levels":
-        """Merge each level that does not open a group into the one before it."""
-        opens[self.offsets[:-1]] = True
-        starts = np.flatnonzero(opens)
+    def sum(self, per_level: NDArray[Any]) -> Floats:
+        """Add up values over the levels of each column."""
+        return np.add.reduceat(per_level, self.offsets[:-1], dtype=float)
+
+    def merge(self, opens: Mask) -> "Levels":
+        """Merge each level that does not open a bin into the one before it."""
+        starts = opens.nonzero()[0]
+        if len(starts) == len(opens):
+            return self
+        offsets = starts.searchsorted(self.offsets)
+        shrunk = offsets[1:] - offsets[:-1] < self.sizes
         return replace(
             self,
-            offsets=np.searchsorted(starts, self.offsets),
+            offsets=offsets,
             low=self.low[starts],
             high=self.high[np.append(starts[1:], len(opens)) - 1],
             weight=np.add.reduceat(self.weight, starts),
-            copies=np.add.reduceat(self.copies, starts),
-            **changes,
+            n_rows=np.add.reduceat(self.n_rows, starts),
+            binned=self.binned | shrunk,
         )
 
-    def retire(self, columns: Mask) -> "Levels":
-        """Forget the values of some columns, and leave each a single gap level."""
+    def forget(self, columns: Mask, *, missing_too: bool = False) -> "Levels":
+        """Keep of some columns only whether a value is missing, or not even that."""
         if not columns.any():
             return self
         gone = self.spread(columns)
+        opens, has_missing = ~gone, self.has_missing & ~(columns & missing_too)
+        opens[self.offsets[:-1]] = opens[self.offsets[1:][has_missing] - 1] = True
         low, high = (np.where(gone, np.nan, keys) for keys in (self.low, self.high))
-        labels = self.labels.copy()
-        labels[columns] = None
-        return replace(self, low=low, high=high).grouped(
-            ~gone,
-            kinds=np.where(columns, np.int8(RETIRED), self.kinds),
-            labels=labels,
+        return replace(
+            replace(self, low=low, high=high).merge(opens),
+            kinds=np.where(columns, np.int8(Kind.FORGOTTEN), self.kinds),
+            has_missing=has_missing,
             binned=self.binned & ~columns,
+            labels=np.where(columns, None, self.labels),  # type: ignore[call-overload]
+            spellings=np.where(columns, None, self.spellings),  # type: ignore[call-overload]
         )
+
+    def with_columns(self, columns: "dict[int, Levels]") -> "Levels":
+        """Put other levels in the place of some columns, which come in rising order."""
+        if not columns:
+            return self
+        pieces, start = [], 0
+        for j, column in columns.items():
+            pieces += [self[start:j], column]
+            start = j + 1
+        return Levels.join([each for each in (*pieces, self[start:]) if len(each)])
 
     def search(self, keys: Keys, starts: Indices) -> NDArray[np.uint32]:
         """Return the level, within its column, of keys that are split at `starts`."""
-        low, keys = _real_if_possible(self.low), _real_if_possible(keys)
-        if np.iscomplexobj(keys) or np.iscomplexobj(low):
+        low = self.low
+        if object in (low.dtype, keys.dtype):
             both = np.concatenate([low, keys])
-            ranks = np.unique(both, return_inverse=True)[1]
-            low, keys = np.split(np.where(np.isnan(both), np.nan, ranks), [len(low)])
+            present, ranks = is_present(both), np.full(len(both), np.nan)
+            ranks[present] = np.unique(both[present], return_inverse=True)[1]
+            low, keys = np.split(ranks, [len(low)])
         return search_levels(keys, starts, low, self.offsets)
 
 
-def _real_if_possible(keys: Keys) -> Keys:
-    return keys.real.copy() if np.iscomplexobj(keys) and not keys.imag.any() else keys
+def boxed(value: Any) -> NDArray[np.object_]:
+    """Return an array of one object, which may be a list."""
+    return np.fromiter([value], object)
+
+
+def add_up(positions: NDArray[Any], values: Floats | None, size: int = 0) -> Floats:
+    """Return the sum of the values, or of ones, at each position."""
+    return np.bincount(positions, values, size).astype(float, copy=False)
 
 
 def offsets_of(sizes: NDArray[Any]) -> Indices:
     """Return where runs of these sizes start, and where the last one ends."""
     offsets = np.zeros(len(sizes) + 1, np.intp)
-    np.cumsum(sizes, out=offsets[1:])
+    np.add.accumulate(sizes, out=offsets[1:], dtype=np.intp)
     return offsets
 
 
@@ -176,11 +209,5 @@ def ranges_at(offsets: Indices, runs: Indices) -> tuple[Indices, Indices]:
 def order_within(columns: Indices, keys: Keys) -> Indices:
     """Return the order by column and then by key. Two sorts beat one lexsort."""
     order = np.argsort(keys)
-    narrow = columns.astype(np.min_scalar_type(columns.max()))
+    narrow = columns.astype(np.min_scalar_type(columns.max(initial=0)))
     return order[np.argsort(narrow[order], kind="stable")]
-
-
-def rises(before: Keys, after: Keys) -> Mask:
-    """Tell where a key is above another. A gap is above all values."""
-    with np.errstate(invalid="ignore"):
-        return ~(after <= before) & ~np.isnan(before)

@@ -1,152 +1,113 @@
-"""Match and unite the levels that different batches of rows have shown.
+"""Find the levels of some rows among the levels of others.
 
-A batch may hold the same values in another type: a CSV reader gives numbers until a
-chunk has a word in it, and text from then on. Numbers then match their text.
+The same values may come in another type: a CSV reader gives numbers until a chunk has
+a word in it, and text from then on. Numbers then match their text.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from .._checks import Indices, Mask
-from .keys import EMPTY, LABEL, REAL, RETIRED, Keys, family, from_keys
-from .levels import Levels, offsets_of, order_within, rises
-from .objects import is_number, number_keys
+from .._checks import Indices
+from .._text.spelling import PLAIN, Spelling, detect
+from .keys import Keys, Kind, family, from_keys, is_present
+from .labels import KIND_OF_SPELLING, as_text, keys_of_labels
+from .levels import Levels
 
-_WORDS = {"true": 1, "false": 0}
-
-
-def unite(first: Levels, second: Levels, titles: Sequence[str]) -> Levels:
-    """Return the levels of two batches together. Ranges that overlap become one."""
-    kinds = np.maximum(first.kinds, second.kinds)
-    first, second = (each.retire(kinds == RETIRED) for each in (first, second))
-    _check_types_agree(first, second, kinds, titles)
-    labels = np.empty(len(kinds), object)
-    for j in np.flatnonzero(kinds == LABEL):
-        labels[j] = _unite_labels(first[j : j + 1], second[j : j + 1])
-    united = replace(first, kinds=kinds, labels=labels)
-    columns = np.concatenate(
-        [each.spread(np.arange(len(kinds))) for each in (first, second)]
-    )
-    lows = [_translate(each, united)[0] for each in (first, second)]
-    highs = [
-        np.where(each.spread(each.binned), each.high, low)
-        for each, low in zip((first, second), lows, strict=True)
-    ]
-    low, high = np.concatenate(lows), np.concatenate(highs)
-    order = order_within(columns, low)
-    # With both ends sorted apart, ranges are disjoint where a start passes an end.
-    low, high = low[order], high[order_within(columns, high)]
-    return replace(
-        united,
-        offsets=offsets_of(first.sizes + second.sizes),
-        low=low,
-        high=high,
-        weight=np.concatenate([first.weight, second.weight])[order],
-        copies=np.concatenate([first.copies, second.copies])[order],
-        binned=first.binned | second.binned,
-    ).grouped(np.append(True, rises(high[:-1], low[1:])))
+_TRUTH = {"true": 1, "false": 0}
 
 
-def locate(finer: Levels, levels: Levels) -> Indices:
-    """Return the position in `levels` that holds each of the finer levels."""
-    if finer is levels:
+def locate(source: Levels, levels: Levels) -> Indices:
+    """Return the position in `levels` of each level of `source`, or -1 for none."""
+    if source is levels:
         return np.arange(len(levels.low))
-    return _positions(_translate(finer, levels)[0], finer, levels)
+    positions = _locate_keys(source.low, source.offsets, levels)
+    positions[source.spread(family(source.kinds) != family(levels.kinds))] = -1
+    for j in np.flatnonzero(source.has_labels | levels.has_labels):
+        own = _locate_values(source[j], levels[j])
+        start = source.offsets[j]
+        positions[start : start + len(own)] = own + (own >= 0) * levels.offsets[j]
+    forgotten = levels.kinds == Kind.FORGOTTEN
+    if forgotten.any():
+        firsts = source.spread(np.where(forgotten, levels.offsets[:-1], -1))
+        positions = np.maximum(positions, firsts)
+    missing = np.where(levels.has_missing | forgotten, levels.offsets[1:] - 1, -1)
+    positions[source.offsets[1:][source.has_missing] - 1] = missing[source.has_missing]
+    return positions
 
 
-def find(new: Levels, levels: Levels) -> Indices:
-    """Like `locate`, but with -1 for values that `levels` has no place for."""
-    keys, foreign = _translate(new, levels)
-    positions = _positions(keys, new, levels)
-    found = levels.low[positions]
-    fits = np.where(
-        np.isnan(keys), np.isnan(found), (found == keys) | new.spread(levels.binned)
-    )
-    return np.where(fits & ~foreign, positions, -1)
+def locate_within(source: Levels, levels: Levels) -> Indices:
+    """Like `locate`, but count from the first level of each column."""
+    return np.maximum(locate(source, levels) - source.spread(levels.offsets[:-1]), -1)
 
 
-def _positions(keys: Keys, source: Levels, levels: Levels) -> Indices:
-    return levels.search(keys, source.offsets) + source.spread(levels.offsets[:-1])
+def spelling_for(text: Levels, ordered: Levels) -> Spelling | None:
+    """Return the spelling in which a column's labels join another's ordered values."""
+    if ordered.spellings[0] is not None:
+        return ordered.spellings[0]
+    labels, own = text.labels[0], family(ordered.kinds[0])
+    found = detect(list(map(as_text, labels)), text.n_rows[: len(labels)])
+    if found and family(KIND_OF_SPELLING[found.spelling.kind]) == own:
+        return found.spelling
+    return PLAIN if own == Kind.REAL else None
 
 
-def _check_types_agree(
-    first: Levels, second: Levels, kinds: np.ndarray, titles: Sequence[str]
-) -> None:
-    for each in (first, second):
-        as_text = (kinds == LABEL) & (each.kinds <= REAL) & ~each.binned
-        clash = (family(each.kinds) != family(kinds)) & (each.kinds != EMPTY) & ~as_text
-        if clash.any():
-            raise ValueError(
-                f"The values of {titles[clash.argmax()]} cannot be matched across "
-                "batches: dates, durations or binned numbers in one, and another type "
-                "in the other. Give it one type in every batch, and mark gaps as NaN."
-            )
-
-
-def _unite_labels(*columns: Levels) -> list[Any]:
-    labels = dict.fromkeys(label for each in columns for label in each.labels[0] or ())
-    all_text = all(isinstance(label, str) for label in labels)
-    for each in columns:
-        if each.labels[0] is None and (numbers := _values(each)):
-            unmatched = np.isnan(_label_keys(numbers, list(labels), True))
-            for number in compress(numbers, unmatched):
-                labels[str(number) if all_text else number] = None
-    return list(labels)
-
-
-def _values(column: Levels) -> list[Any]:
-    """Return the values of one column's levels, without its gap."""
-    if column.labels[0] is not None:
-        return column.labels[0]
-    values = from_keys(column.low[: column.n_values[0]], column.kinds[0]).tolist()
+def numbers_of(column: Levels) -> list[Any]:
+    """Return the values of a column of numbers, with whole ones as integers."""
+    values = from_keys(column.low[is_present(column.low)], column.kinds[0]).tolist()
     return [int(v) if isinstance(v, float) and v.is_integer() else v for v in values]
 
 
-def _translate(source: Levels, levels: Levels) -> tuple[Keys, Mask]:
-    """Return the keys of `source` as `levels` has them, and which it cannot have."""
-    keys, foreign = source.low, np.zeros(len(source.low), bool)
-    differ = (family(source.kinds) != family(levels.kinds)) | (levels.kinds == LABEL)
-    differ &= (source.kinds != EMPTY) & (levels.kinds != RETIRED)
-    for j in np.flatnonzero(differ):
-        if source.labels[j] is not None and source.labels[j] is levels.labels[j]:
-            continue
-        values = _values(source[j : j + 1])
-        if levels.kinds[j] == LABEL:
-            own = _label_keys(values, levels.labels[j], source.kinds[j] <= REAL)
-        elif levels.kinds[j] <= REAL:
-            own = number_keys([_as_number(value) for value in values])
-        else:
-            own = np.full(len(values), np.nan)
-        keys = keys.astype(np.result_type(keys, own), copy=keys is source.low)
-        at = slice(source.offsets[j], source.offsets[j] + len(values))
-        keys[at], foreign[at] = own, np.isnan(own)
-    return keys, foreign
-
-
-def _label_keys(values: list[Any], labels: list[Any], are_numbers: bool) -> Keys:
-    """Return the position of each value among the labels, or else NaN."""
+def match_numbers(numbers: list[Any], labels: list[Any]) -> Indices:
+    """Return the position of the label that is or spells each number, or else -1."""
     positions = {label: k for k, label in enumerate(labels)}
-    if are_numbers:
-        texts = sorted(
-            (len(label), label) for label in labels if isinstance(label, str)
-        )
-        for _, text in texts:  # the plainest spelling first
-            positions.setdefault(_as_number(text), positions[text])
-    return np.array([positions.get(value, np.nan) for value in values], dtype=float)
+    texts = sorted((len(label), label) for label in labels if isinstance(label, str))
+    for _, text in texts:  # the plainest spelling first
+        positions.setdefault(_as_number(text), positions[text])
+    return np.array([positions.get(number, -1) for number in numbers], np.intp)
 
 
-def _as_number(value: Any) -> Any:
-    if isinstance(value, str):
-        for parse in (int, float):
-            try:
-                value = parse(value)
-                break
-            except ValueError:
-                continue
-        else:
-            return _WORDS.get(value.lower(), np.nan)
-    return value if is_number(value) else np.nan
+def _locate_keys(keys: Keys, starts: Indices, levels: Levels) -> Indices:
+    """Find keys among the ordered levels. The outer bins reach as far as needed."""
+    sizes = np.diff(starts)
+    positions = levels.search(keys, starts) + levels.offsets[:-1].repeat(sizes)
+    in_bin = levels.binned.repeat(sizes) & is_present(keys)
+    return np.where(in_bin | (levels.low[positions] == keys), positions, -1)
+
+
+def _locate_values(source: Levels, column: Levels) -> Indices:
+    """Locate all but the missing value of one column, where either has labels."""
+    labels, keys = column.labels[0] or [], source.low[is_present(source.low)]
+    positions = np.full(len(keys), -1)
+    if family(source.kinds[0]) == family(column.kinds[0]) and len(keys):
+        positions = _locate_keys(keys, np.array([0, len(keys)]), column)
+    elif source.kinds[0] <= Kind.REAL and column.kinds[0] >= Kind.OBJECT:
+        positions = match_numbers(numbers_of(source), labels)
+    if source.labels[0] is None:
+        return positions
+    return np.append(positions, _locate_labels(source, column))
+
+
+def _locate_labels(source: Levels, column: Levels) -> Indices:
+    values, labels, first = source.labels[0], column.labels[0], column.n_ordered[0]
+    if values is labels:
+        return first + np.arange(len(values))
+    positions = np.full(len(values), -1)
+    if first and (spelling := spelling_for(source, column)):
+        if column.kinds[0] == Kind.BOOLEAN:
+            values = [_TRUTH.get(as_text(value).lower(), value) for value in values]
+        keys = keys_of_labels(values, spelling)
+        positions = _locate_keys(keys, np.array([0, len(keys)]), column)
+    known = {label: k for k, label in enumerate(labels or (), first)}
+    rest = np.flatnonzero(positions < 0)
+    positions[rest] = [known.get(values[k], -1) for k in rest.tolist()]
+    return positions
+
+
+def _as_number(text: str) -> Any:
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return _TRUTH.get(text.lower(), np.nan)

@@ -4,81 +4,86 @@ How a column is read depends on all rows, so it is decided anew after each batch
 then its values are held one by one, or as narrow ranges once they are too many.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from .._checks import Mask, quote_some, warn
-from .._codes.parts import Part
-from .._columns.binning import Reading, bin_columns
-from .._columns.keys import RETIRED
+from .._checks import MAX_CELLS, Mask, quote_some, warn
+from .._codes.encoders import Encoder
+from .._columns.keys import Kind
 from .._columns.levels import Levels
-from .._columns.matching import unite
+from .._columns.union import unite
+from .._levels.finest import finest_of_all
+from .._levels.rules import MAX_VALUES, Rules, find_ids
+from .._levels.summary import margins_of, summarize
+from .._levels.text import read_text
 from .._tables.names import Titles
-from .batch import Batch, given_levels
-from .tally import Tally, count_cells
+from .batch import Batch
+from .counts import Counts, count_cells
 
-# The most values that a column may hold one by one, over batches or partitions.
-MAX_LEVELS = 100_000
-# The most ranges that a column to be binned holds. A merge leaves half of them.
-_RANGES = 512
-_FEWEST_RANGES = 64
+# A column of more than twice as many values is summed up in about this many ranges.
+_RANGES = 256
 # Above this many cells, the columns with the most levels give up detail.
 _CELLS = 2**23
 
 
-def absorb(held: Tally | None, batch: Batch, reading: Reading) -> Tally:
-    """Return the counts of the held rows and the batch together."""
+def add_batch(held: Counts | None, batch: Batch, rules: Rules) -> Counts:
+    """Return the counts of the held rows and the batch, whose size the rules have."""
 
-    def extend(part: Part, columns: slice) -> Levels:
-        levels = part.levels
+    def extend(encoder: Encoder, columns: slice) -> Levels:
+        levels = encoder.distinct()
         if held is not None:
             levels = unite(held.levels[columns], levels, batch.titles[columns])
-        return _shrink(levels, reading[columns], MAX_LEVELS)
+        return summarize(levels, rules[columns], max(_RANGES, 2 * (rules.n_bins or 0)))
 
-    levels = batch.survey(extend)
-    levels = _fit_budget(levels, reading, batch.rows.target is not None)
-    known = held.levels.kinds == RETIRED if held else np.zeros(len(levels), bool)
-    report_retired((levels.kinds == RETIRED) & ~known, batch.titles)
-    tally = batch.tally(given_levels(levels))
-    return tally if held is None else tally.merge(held, levels)
-
-
-def retire_endless(levels: Levels) -> Levels:
-    """Give up the columns of categories that have outgrown `MAX_LEVELS`."""
-    return levels.retire(~levels.binned & (levels.n_values > MAX_LEVELS))
+    levels = _shrink(Levels.join(batch.map_columns(extend)), rules)
+    forgotten = levels.kinds == Kind.FORGOTTEN
+    if held is not None:
+        forgotten &= held.levels.kinds != Kind.FORGOTTEN
+    report_forgotten(forgotten, batch.titles)
+    counts = batch.count_at(lambda _, at: levels[at], rules.size.weighting)
+    return counts if held is None else counts.add(held.regroup(counts.levels))
 
 
-def report_retired(retired: Mask, titles: Titles) -> None:
+def at_finest_levels(counts: Counts, rules: Rules) -> Counts:
+    """Return the counts that one pass over all rows would give, or nearly."""
+    counts = counts.regroup(read_text(counts.levels, rules))
+    margins = None if rules.n_targets else margins_of(counts.levels, rules)
+    finest = counts.regroup(finest_of_all(counts.levels, rules))
+    return replace(finest, margins=margins)
+
+
+def report_forgotten(forgotten: Mask, titles: Titles) -> None:
     """Warn of columns that are no longer counted. y cannot be done without."""
-    names = [titles[j] for j in np.flatnonzero(retired)]
-    if "y" in names:
+    columns = np.flatnonzero(forgotten)
+    if not len(columns):
+        return
+    if columns[-1] >= titles.n_features:
         raise ValueError(
-            "y has too many classes to count across batches. Merge rare classes, or "
-            "pass numbers with discrete_target=False."
+            f"{titles[columns[-1]]} has too many classes to count across batches. "
+            "Merge rare classes, or pass numbers with discrete_target=False."
         )
-    if names:
-        warn(
-            f"Too many distinct values to go on counting in {quote_some(names, str)}. "
-            "Such a column is treated as an ID, and its interval says nothing. Drop "
-            "it, or merge its rare levels."
-        )
+    names = quote_some([titles[j] for j in columns], str)
+    warn(
+        f"Too many distinct values to go on counting in {names}. Such a column is "
+        "treated as an ID, and its interval says nothing. Drop it, or merge its rare "
+        "levels."
+    )
 
 
-def _shrink(levels: Levels, reading: Reading, most: int) -> Levels:
-    ranges = max(min(most, _RANGES), 2 * reading.bins_for(levels.total))
-    room = np.where(reading.may_stay_whole(levels), max(most, ranges), ranges)
-    crowded = reading.may_bin(levels) & (levels.n_values > room)
-    levels = bin_columns(levels, crowded, ranges // 2)
-    return retire_endless(levels)
-
-
-def _fit_budget(levels: Levels, reading: Reading, has_target: bool) -> Levels:
-    most = 2**16
-    while count_cells(levels, has_target) > _CELLS and most >= _FEWEST_RANGES:
-        large_ids = (
-            levels.is_id
-            & ~reading.may_bin(levels)
-            & (levels.sizes > max(most, _RANGES))
-        )
-        levels = _shrink(levels.retire(large_ids), reading, most)
+def _shrink(levels: Levels, rules: Rules) -> Levels:
+    most = MAX_VALUES
+    while most >= 32:
+        # The fewest ranges are a last resort, as they make bins inexact.
+        if count_cells(levels, rules.n_targets) <= (
+            _CELLS if most >= 128 else MAX_CELLS
+        ):
+            break
         most //= 2
+        n_ranges = max(min(most // 2, _RANGES), 2 * (rules.n_bins or 0))
+        levels = summarize(levels, rules, n_ranges, most)
+        large_ids = find_ids(levels, rules.size) & (
+            levels.sizes > max(most, 2 * _RANGES)
+        )
+        levels = levels.forget(large_ids & (levels.kinds >= Kind.OBJECT))
     return levels

@@ -1,34 +1,42 @@
 """What a Dask worker does with a partition, and with the results of others."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from .._checks import Floats, Indices
-from .._codes.parts import Part
-from .._columns.keys import LABEL
+from .._checks import Floats, Indices, Mask
+from .._codes.encoders import Encoder
+from .._columns.keys import Kind
 from .._columns.levels import Levels
-from .._columns.matching import unite
-from .._columns.rows import Rows
+from .._columns.union import unite
+from .._levels.rules import MAX_VALUES, Rules
+from .._levels.summary import refine, summarize
 from .._tables.names import Titles
 from .._tables.wrapping import as_table
 from .._workers import Workers
-from .batch import Batch, given_levels
-from .sketch import Sketch
-from .tally import Tally, TooManyCellsError, count_cells
+from .batch import Batch
+from .counts import Counts, TooManyCellsError, count_cells
 
 # Within these, the first pass counts as it goes, and no second one is needed.
 _EAGER_NUMBERS = 256
 _EAGER_CELLS = 2**22
+_RANGES = 4096
+
+# For each column to refine, its levels so far and which of them to split.
+Plan = dict[int, tuple[Levels, Mask]]
 
 
 def read_partition(reader: Any, partition: Any) -> tuple[int, Any]:
     """Return the number of rows, and what is read of them if any has weight."""
-    (read, titles), (X, y, weights) = reader, partition
-    rows = Rows.check(as_table(X), y, weights)
-    return X.shape[0], read(Batch(rows, titles, Workers())) if len(rows) else None
+    (read, view, titles), (X, y, weights) = reader, partition
+    batch = Batch(as_table(X), y, weights, titles, Workers())
+    if not batch.n_rows:
+        return batch.table.n_rows, None
+    return batch.table.n_rows, read(batch.through(view, titles) if view else batch)
 
 
 def merge_all(merger: Any, *results: tuple[int, Any]) -> tuple[int, Any]:
@@ -37,59 +45,71 @@ def merge_all(merger: Any, *results: tuple[int, Any]) -> tuple[int, Any]:
     return sum(n for n, _ in results), reduce(merger[0], found) if found else None
 
 
-def _is_brief(levels: Levels) -> bool:
-    return bool(((levels.sizes <= _EAGER_NUMBERS) | (levels.kinds == LABEL)).all())
+def explore(rules: Rules, batch: Batch) -> Counts:
+    """Count a partition by its distinct values if they are few. Else give no tables."""
 
-
-def explore(sketch: Sketch, batch: Batch) -> Tally | Levels:
-    """Count a partition by its distinct values if they are few, or else survey it."""
-
-    def distinct(part: Part, _: slice) -> Levels:
-        if not _is_brief(part.levels):
+    def distinct(encoder: Encoder, _: slice) -> Levels:
+        if not _are_few(levels := encoder.distinct()):
             raise TooManyCellsError
-        return part.levels
+        return levels
 
-    try:
-        return replace(batch, max_cells=_EAGER_CELLS).tally(distinct)
-    except TooManyCellsError:
-        return survey(sketch, batch)
-
-
-def survey(sketch: Sketch, batch: Batch) -> Levels:
-    """Return a partition's levels, summed up by the sketch."""
-    return batch.survey(lambda part, columns: sketch.coarsen(part.levels, columns))
+    with suppress(TooManyCellsError):
+        return batch.count_at(distinct, rules.size.weighting, _EAGER_CELLS)
+    rules = replace(rules, size=batch.size(rules.size.weighting))
+    pieces = batch.map_columns(lambda each, at: _summarize(each.distinct(), rules[at]))
+    return Counts(Levels.join(pieces), [], rules.size, rules.n_targets, np.zeros(0))
 
 
-def levels_of(seen: Tally | Levels) -> Levels:
-    """Return the levels of what `explore` has seen."""
-    return seen.levels if isinstance(seen, Tally) else seen
+def merge(rules: Rules, titles: Titles, first: Counts, second: Counts) -> Counts:
+    """Merge what `explore` has found. Tables stay while they are small."""
+    size, levels = first.size + second.size, unite(first.levels, second.levels, titles)
+    is_small = _are_few(levels) and count_cells(levels, rules.n_targets) <= _EAGER_CELLS
+    if first.tables and second.tables and is_small:
+        return first.regroup(levels).add(second.regroup(levels))
+    levels = _summarize(levels, replace(rules, size=size))
+    return replace(first, levels=levels, tables=[], size=size)
 
 
-def merge(
-    sketch: Sketch, titles: Titles, first: Tally | Levels, second: Tally | Levels
-) -> Tally | Levels:
-    """Merge what two readings have seen. Counts stay while they are few."""
-    levels = unite(levels_of(first), levels_of(second), titles)
-    levels = sketch.coarsen(levels, slice(0, len(levels)))
-    if isinstance(first, Tally) and isinstance(second, Tally):
-        is_small = count_cells(levels, len(first.strips) == 1) <= _EAGER_CELLS
-        if is_small and _is_brief(levels):
-            return first.merge(second, levels)
-    return levels
+def refined(plan: Plan, batch: Batch) -> dict[int, Levels]:
+    """Sum up the columns of the plan more finely."""
+
+    def of_encoder(encoder: Encoder, at: slice) -> dict[int, Levels]:
+        columns = [j for j in range(at.start, at.stop) if j in plan]
+        levels: Any = columns and encoder.distinct()
+        return {j: refine(levels[j - at.start], *plan[j]) for j in columns}
+
+    return {j: own for each in batch.map_columns(of_encoder) for j, own in each.items()}
 
 
-def count(levels: Levels, batch: Batch) -> list[Floats]:
-    """Return a partition's counts under the agreed levels."""
-    return batch.tally(given_levels(levels)).strips
+def merge_refined(
+    plan: Plan, titles: Titles, first: dict[int, Levels], second: dict[int, Levels]
+) -> dict[int, Levels]:
+    """Merge what `refined` has returned."""
+    return {j: refine(unite(first[j], second[j], [titles[j]]), *plan[j]) for j in plan}
 
 
-def add_strips(first: list[Floats], second: list[Floats]) -> list[Floats]:
+def count(levels: Levels, weighting: str, batch: Batch) -> list[Floats]:
+    """Return a partition's tables under the agreed levels, and then its `squares`."""
+    counts = batch.count_at(lambda _, at: levels[at], weighting)
+    return [*counts.tables, counts.squares]
+
+
+def cross(
+    levels: Levels, columns: Indices, givens: Sequence[tuple[int, ...]], batch: Batch
+) -> list[Floats]:
+    """Return a partition's share of `Partitions.cross`."""
+    return batch.encode(levels, once=True).cross(columns, givens)
+
+
+def add(first: list[Floats], second: list[Floats]) -> list[Floats]:
     """Add up the counts of two partitions."""
     return list(map(np.add, first, second))
 
 
-def cross(
-    levels: Levels, given: int, columns: Indices, with_target: bool, batch: Batch
-) -> Floats:
-    """Return a partition's share of `Partitions.cross`."""
-    return batch.encode(given_levels(levels)).cross(given, columns, with_target)
+def _are_few(levels: Levels) -> bool:
+    most = np.where(levels.kinds >= Kind.OBJECT, MAX_VALUES, _EAGER_NUMBERS)
+    return bool((levels.sizes <= most).all())
+
+
+def _summarize(levels: Levels, rules: Rules) -> Levels:
+    return summarize(levels, rules, max(_RANGES, 32 * (rules.n_bins or 0)))

@@ -32,6 +32,13 @@ class Evidence:
     most: Floats
     baseline: Floats
 
+    @classmethod
+    def mean(cls, pieces: "list[Evidence]") -> "Evidence":
+        """Average over several targets. A mean of outer bounds bounds the mean."""
+        if len(pieces) == 1:
+            return pieces[0]
+        return cls(*np.mean([[*vars(each).values()] for each in pieces], axis=0))
+
     @property
     def low_score(self) -> Floats:
         """The score under the least favourable prior."""

@@ -107,8 +107,8 @@ class MutualInfoDisplay:
             verdicts=estimator.verdict_[order],
             selected=estimator.get_support()[order],
             credible=None
-            if estimator._credible is None
-            else estimator._credible[:, order],
+            if estimator._outcome.credible is None
+            else estimator._outcome.credible[:, order],
         )
         return display.plot(ax, max_features=max_features)
 

@@ -83,8 +83,11 @@ class TreeDisplay:
         """
         check_type(estimator, RobustChowLiuTree)
         check_is_fitted(estimator)
-        edges, strong = estimator._network.edges.tolist(), estimator._strong.tolist()
-        return cls(nodes=estimator._column_names(), edges=edges, strong=strong).plot(ax)
+        edges, strong = (
+            estimator._network.edges.tolist(),
+            estimator._edges.strong.tolist(),
+        )
+        return cls(nodes=estimator._labels(), edges=edges, strong=strong).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the display.

@@ -1,44 +1,28 @@
 """Rate columns by what they add to those that are already picked."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._checks import Floats, Indices
-from .._columns.levels import offsets_of
-from .._counts.encoded import Encoded
-from .._counts.partitions import Partitions
-from .._counts.tally import check_cells
 from .._intervals._kernels import conditional_bounds
 from .._intervals.evidence import Scorer
 from .._intervals.tables import Tables
-from .._workers import Workers, split_evenly
-
-Pairs = Encoded | Partitions
-
-# The most cells to count at once. On Dask, each such count is a pass over the data.
-_LOCAL_CELLS = 2**19
-_PASS_CELLS = 2**24
-# Fewer candidates than this are not worth handing to threads.
-_FEW = 64
+from .._workers import Workers
+from .triples import Triples
 
 
 @dataclass
 class Criterion(ABC):
     """Rates candidates by one term for each column that is already picked."""
 
-    source: Pairs
+    triples: Triples
     scorer: Scorer
-    workers: Workers
-    titles: Sequence[str]
     relevance: Floats  # each column's own score
 
-    with_target = True
-
     def __post_init__(self) -> None:
-        self._sizes = self.source.levels.sizes
+        self._sizes = self.triples.sizes
         self._given: list[int] = []
         self._n_terms = np.zeros(len(self.relevance), np.intp)
         self._totals = np.zeros(len(self.relevance))
@@ -71,26 +55,17 @@ class Criterion(ABC):
         self._totals[columns] += terms
 
     def _terms(self, given: int, columns: Indices) -> Floats:
-        width = float(self._sizes[given]) * (self._sizes[-1] if self.with_target else 1)
-        cells = self._sizes[columns] * width
-        pair = [columns[cells.argmax()], given]
-        check_cells(cells.max(), self._sizes[pair], [self.titles[j] for j in pair])
+        def rate(own: Indices, cubes: list[Floats], offsets: Indices) -> Floats:
+            self._note_copies(given, own, cubes[0], offsets)
+            terms = [
+                self._rate(self.triples.in_observations(c), offsets) for c in cubes
+            ]
+            return terms[0] if len(terms) == 1 else np.mean(terms, axis=0)
 
-        def rate(run: slice) -> Floats:
-            strip = self.source.cross(given, columns[run], self.with_target)
-            cube = strip.reshape(len(strip), self._sizes[given], -1)
-            offsets = offsets_of(self._sizes[columns[run]])
-            self._note_copies(given, columns[run], cube, offsets)
-            return self._rate(cube, offsets)
+        return self.triples.map(rate, columns, self._givens(given))
 
-        if not self.source.is_local:
-            return np.concatenate(
-                [rate(run) for run in split_evenly(cells, _PASS_CELLS)]
-            )
-        n_threads = self.workers.count if len(columns) >= _FEW else 1
-        return np.concatenate(
-            self.workers.map(rate, split_evenly(cells, _LOCAL_CELLS, n_threads))
-        )
+    def _givens(self, pick: int) -> list[tuple[int, ...]]:
+        return self.triples.with_targets(pick)
 
     def _rate(self, cube: Floats, offsets: Indices) -> Floats:
         """Return a lower bound on what each column tells of y beyond the given one."""
@@ -117,7 +92,8 @@ class JointMutualInfo(Criterion):
 class MinimumRedundancy(Criterion):
     """mRMR: a column's own score, less the mean of what it shares with a picked one."""
 
-    with_target = False
+    def _givens(self, pick: int) -> list[tuple[int, ...]]:
+        return [(pick,)]
 
     def _gains(self, candidates: Indices) -> Floats:
         return self.relevance[candidates] - self._totals[candidates] / len(self._given)
@@ -143,7 +119,7 @@ class ConditionalMutualInfo(Criterion):
         )
 
     def _catch_up(self, candidates: Indices) -> None:
-        if not self.source.is_local:  # a pass costs the same for any number of columns
+        if self.triples.rows.reads_everything:  # for any number of columns alike
             super()._catch_up(candidates)
             return
         self._add_term(0, candidates[self._n_terms[candidates] == 0])

@@ -32,6 +32,7 @@ class Cut:
     min_features: int
     rule: str
     keep: Indices
+    fdr: float | None
 
     @classmethod
     def check(
@@ -41,6 +42,7 @@ class Cut:
         min_features: Any,
         rule: Any,
         keep: Indices,
+        fdr: float | None,
         n_columns: int,
     ) -> Self:
         """Check the arguments against a table of so many columns."""
@@ -53,7 +55,7 @@ class Cut:
                 f"keep has {len(keep)} columns, but k={k!r} leaves room for {count}. "
                 "Kept columns count towards k, so raise k or keep fewer."
             )
-        return cls(count, threshold, min(min_features, n_columns), rule, keep)
+        return cls(count, threshold, min(min_features, n_columns), rule, keep, fdr)
 
     def judge(self, low: Floats, high: Floats, barred: Mask) -> Verdicts:
         """Tell whether each range of scores is inside the cut, outside, or neither."""
@@ -75,12 +77,12 @@ class Cut:
         return verdicts
 
     def apply(self, order: Indices, verdicts: Verdicts) -> Mask:
-        """Apply the rule to columns that are listed from best to worst."""
+        """Apply the rule. `order` lists the columns that may pass, from the best."""
         if self.rule == "possible":
             return verdicts != "out"
         if self.rule == "certain" or self.count is None:
             return verdicts == "in"
-        kept = np.zeros(len(order), bool)
+        kept = np.zeros(len(verdicts), bool)
         kept[self.keep] = True
         return _fill(kept, order, self.count)
 
@@ -88,11 +90,15 @@ class Cut:
         """Add the best of the other columns until there are `min_features`."""
         if (n_selected := selected.sum()) >= self.min_features:
             return selected
+        passed = f"{n_selected} of {len(order)} columns passed the cut"
+        if self.fdr is not None:
+            passed += f" with fdr={self.fdr:g}"
+        if n_selected == len(self.keep):
+            passed += ": nothing passed" + " but those in keep" * bool(n_selected)
         warn(
-            f"{n_selected} of {len(order)} columns passed the cut, so the selection is "
-            f"topped up by rank to min_features={self.min_features}. verdict_ tells "
-            "what the data supports. Lower min_features, or loosen k, threshold or "
-            "rule."
+            f"{passed}, so the selection is topped up by rank to min_features="
+            f"{self.min_features}. verdict_ tells what the data supports. Lower "
+            "min_features, or loosen k, threshold, fdr or rule."
         )
         return _fill(selected, order, self.min_features)
 

@@ -1,41 +1,44 @@
 """The scikit-learn feature selector."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import (
-    Indices,
-    Mask,
-    check_option,
-    import_extra,
-    quote_some,
-    warn,
-)
-from .._columns.binning import Reading
-from .._columns.keys import RETIRED, WHOLE
+from .._checks import Floats, Mask, check_option, quote_some, warn
 from .._columns.levels import Levels
-from .._counts.batch import Batch, settled_levels
-from .._counts.partitions import Partitions
-from .._counts.tally import Tally, check_tally
-from .._estimator import CountingEstimator, state_of, warn_if_weights_are_light
-from .._intervals.evidence import Scorer
-from .._tables.names import Titles, find_columns
-from .._workers import Workers
-from .criteria import CRITERIA, Pairs
+from .._counts.counts import Counts
+from .._counts.source import count_within_limit
+from .._counts.stream import add_batch, at_finest_levels
+from .._estimator import CountingEstimator, open_batch, open_rows, state_of
+from .._groups import members
+from .._groups.combinations import recombine
+from .._groups.groups import Groups
+from .._intervals.evidence import Evidence, Scorer
+from .._levels.rules import Rules
+from .._reading import doubts
+from .._reading.choose import Choice, choose_for_targets, combine_cuts
+from .._tables.names import Columns, Titles
+from .._tables.targets import check_same_targets, open_targets
+from . import report
+from .criteria import CRITERIA
 from .cut import Cut
+from .greedy import GreedySearch
 from .one_pass import one_pass_only
-from .ranking import rank_alone, rank_greedily, weigh_columns
+from .outcome import Outcome
+from .ranking import Ranking, rank_alone
+from .scored import ScoredTables
 from .transforming import TableSelectorMixin
 
 
 class RobustMISelector(TableSelectorMixin, CountingEstimator):
     """Select columns by a robust lower bound on their mutual information with y.
 
-    It takes a table as it is: strings, gaps, IDs and numbers, in NumPy, SciPy sparse,
-    pandas, polars, Arrow or Dask. All information is in nats.
+    It takes a table as it is: text, missing values, IDs and numbers, in NumPy, SciPy
+    sparse, pandas, polars, Arrow or Dask. All information is in nats.
 
     Parameters
     ----------
@@ -57,6 +60,10 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
     credible_level : float, optional
         Score by approximate one-sided credible limits at this level, such as 0.9. They
         cover sampling noise as well as the choice of prior.
+    fdr : float, optional
+        A false discovery rate, such as 0.05. A column whose p-value does not pass it is
+        not selected, and a number `k` becomes an upper limit. Greedy criteria stop when
+        no column adds significantly to every pick.
     threshold : float, default=0.0
         The score that a column must exceed under ``k="auto"``.
     min_features : int, default=1
@@ -67,17 +74,25 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         Rank each column on its own, or pick greedily by what a column adds to those
         already picked. Greedy criteria take no `credible_level` and no other `rule`.
     keep : list of str or int, optional
-        Columns that are always selected. They count towards `k`, and greedy criteria
-        condition on them from the start.
-    discrete_features : "auto", bool or array-like, default="auto"
-        Which columns of numbers or times are categories; the others are binned. Give a
-        mask, positions or names. "auto" bins whole numbers with more than
-        ``max(32, n / 20)`` distinct values, and others with more than `n_bins`.
-        Strings, booleans and categoricals are always categories.
+        Columns or groups that are always selected. They count towards `k`, and greedy
+        criteria condition on them from the start.
+    feature_groups : dict, optional
+        From a name to columns, such as the dummies of one variable. A group is scored
+        as its rows' combinations, counts once towards `k`, and stays or goes whole.
+    discrete_features : "auto", bool, dict or array-like, default="auto"
+        Which columns are categories (True), and which are binned if they hold numbers
+        or times (False). A dict speaks only of the columns that it names. A mask,
+        positions or names give the categories, and mean False for the rest. "auto"
+        decides by the values, and tries whole numbers with many values both ways.
     discrete_target : "auto" or bool, default="auto"
         The same for y.
     n_bins : int or "auto", default="auto"
-        The number of quantile bins. "auto" is the cube root of n, from 2 to 128.
+        The number of quantile bins. "auto" tries from 2 to 128 for each column, and
+        gives y about the cube root of the number of rows.
+    weighting : {"auto", "frequency", "importance"}, default="auto"
+        Whether a sample weight is a number of rows, or only the ratios matter. "auto"
+        takes whole weights as numbers of rows, and lets others stand for at most
+        their effective sample size.
     n_jobs : int, optional
         The number of threads. Results do not depend on it.
     verbose : int, default=0
@@ -86,11 +101,17 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
     Attributes
     ----------
     lower_, upper_ : ndarray of shape (n_features_in_,)
-        The robust interval of each column's expected mutual information with y.
+        The robust interval of each column's expected mutual information with y, for the
+        bins that were chosen. With several targets, this and the scores are means.
     chance_ : ndarray of shape (n_features_in_,)
-        The mean of that information over all shuffles of the column.
+        The mean of that information over all shuffles of the column, plus what noise
+        gains by the choice of bins.
     scores_ : ndarray of shape (n_features_in_,)
         `lower_`, or the lower credible limit, less `chance_` if `adjust_for_chance`.
+    pvalues_ : ndarray of shape (n_features_in_,)
+        The share of shuffles that would show as much information, with allowance for
+        the choice of bins. It is approximate unless few tables are possible, and is
+        computed on first use.
     ranking_ : ndarray of shape (n_features_in_,)
         1 is best, and ties go to the earlier column. Under a greedy criterion the picks
         come first, in their order.
@@ -98,14 +119,16 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         "in", "out" or "undecided": whether the intervals settle a column's place in the
         top `k`, or its side of `threshold`. Kept columns are "in". Under a greedy
         criterion, "in" marks picks whose gain is above `threshold`, and "out" marks
-        constants, IDs and copies of a pick.
+        constants, IDs and copies of a pick. What fails `fdr` is "out".
     gains_ : ndarray of shape (n_features_in_,)
         What each greedy pick added when it was picked. NaN for all other columns.
     n_levels_ : ndarray of shape (n_features_in_,)
-        The number of levels or bins, with gaps as one more. 0 if they were too many to
-        count across batches.
+        The number of levels or bins, with missing values as one more. 0 for an ID whose
+        values were too many to count.
     binned_ : ndarray of shape (n_features_in_,)
         Whether the column was binned.
+    bin_edges_ : list of (ndarray or None)
+        For each binned column, the least value of each bin but the first.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -128,6 +151,12 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
     [3, 2, 1]
     """
 
+    _targets: list[Any]  # the labels of y
+    _groups: Groups  # with their members as they were scored
+    _held_groups: Groups  # with their members as `_counts` has them
+    _scored: ScoredTables
+    _outcome: Outcome
+
     def __init__(
         self,
         k: int | float | str = "auto",
@@ -138,14 +167,17 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         tol: float = 0.01,
         adjust_for_chance: bool = True,
         credible_level: float | None = None,
+        fdr: float | None = None,
         threshold: float = 0.0,
         min_features: int = 1,
         rule: str = "lower",
         criterion: str = "mi",
         keep: Any = None,
+        feature_groups: Any = None,
         discrete_features: Any = "auto",
         discrete_target: bool | str = "auto",
         n_bins: int | str = "auto",
+        weighting: str = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -156,14 +188,17 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         self.tol = tol
         self.adjust_for_chance = adjust_for_chance
         self.credible_level = credible_level
+        self.fdr = fdr
         self.threshold = threshold
         self.min_features = min_features
         self.rule = rule
         self.criterion = criterion
         self.keep = keep
+        self.feature_groups = feature_groups
         self.discrete_features = discrete_features
         self.discrete_target = discrete_target
         self.n_bins = n_bins
+        self.weighting = weighting
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -174,10 +209,10 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         ----------
         X : array-like, sparse matrix, dataframe or Dask collection
             The table, of shape (n_samples, n_features).
-        y : array-like of shape (n_samples,)
-            Classes or numbers without gaps, paired with X by position.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Classes or numbers without missing values, paired with X by position.
         sample_weight : array-like of shape (n_samples,), optional
-            How many observations each row stands for.
+            The weight of each row. `weighting` says what it means.
 
         Returns
         -------
@@ -185,29 +220,46 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
             The fitted selector. If the fit fails, it is left as it was.
         """
         with self._fitting() as workers:
-            scorer = self._check_criterion(y)
-            source = self._open(X, y, sample_weight, workers)
-            cut = self._check_cut()
-            self._tally, pairs = self._count(source)
-            self._select(self._tally, scorer, cut, workers, pairs)
+            scorer, is_greedy = self._check_criterion(y), self.criterion != "mi"
+            table = self._check_table(X, reset=True)
+            y, self._targets = open_targets(y, X)
+            rules, titles, groups, cut = self._check_columns()
+            source = open_rows(X, table, y, sample_weight, titles, workers, is_greedy)
+
+            groups = members.read_members(groups, source, rules, titles)
+            rules, titles = groups.of_variables(rules, titles)
+            source = members.with_groups(source, groups, titles)
+            counts = count_within_limit(source, rules)
+            counts = members.forget_groups_with_ids(counts, groups)
+
+            choices, scored = self._read(counts, rules, groups, titles)
+            evidence = scored.weigh(scorer, workers)
+            ranking = rank_alone(scored, evidence, scorer.adjust_for_chance, cut)
+            if is_greedy:
+                search = GreedySearch(
+                    self.criterion, source, counts, choices, titles, workers
+                )
+                ranking = search.rank(ranking, scored, evidence, scorer, cut)
+            self._publish(scored, groups, evidence, ranking, cut)
+            self._hold_what_was_read(counts, choices)
         return self
 
     @one_pass_only
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Add a batch of rows to those seen so far, and select anew.
 
-        Batches may bring new levels, classes and dtypes. For discrete columns the
-        result is that of one `fit` on all rows; bin edges are approximate once a
-        column has more than 512 distinct values. Greedy criteria lack this method.
+        Batches may bring new levels, classes and dtypes. The result is that of one
+        `fit` on all rows, but bin edges are approximate once a column has more than
+        512 distinct values. Greedy criteria lack this method.
 
         Parameters
         ----------
         X : array-like, sparse matrix or dataframe
             The batch, with the same columns each time.
-        y : array-like of shape (n_samples,)
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Its target.
         sample_weight : array-like of shape (n_samples,), optional
-            How many observations each row stands for.
+            The weight of each row. `weighting` says what it means.
 
         Returns
         -------
@@ -215,10 +267,41 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
             The updated selector. If the batch fails, it is left as it was.
         """
         with self._fitting() as workers:
-            scorer = self._check_criterion(y)
-            tally = self._absorb(X, y, sample_weight, workers)
-            self._select(tally, scorer, self._check_cut(), workers)
+            scorer, held = self._check_criterion(y), getattr(self, "_counts", None)
+            table = self._check_table(X, reset=held is None)
+            y, targets = open_targets(y, X)
+            self._targets = check_same_targets(
+                targets, self._targets if held else targets
+            )
+            rules, titles, groups, cut = self._check_columns()
+            batch = open_batch(X, table, y, sample_weight, titles, workers)
+            lost = self._find_lost_detail()
+            rules = self._rules_of_stream(rules, batch)
+
+            before = groups.going_on_from(self._held_groups) if held else groups
+            self._held_groups = after = members.extend_members(before, batch, rules)
+            groups = members.read_held_members(after, rules, titles)
+            rules, titles = groups.of_variables(rules, titles)
+            batch = members.with_groups(batch, after, titles)
+            self._counts = add_batch(
+                held and recombine(held, before, after), batch, rules
+            )
+            counts = at_finest_levels(recombine(self._counts, after, groups), rules)
+            counts = members.forget_groups_with_ids(counts, groups)
+
+            scored = self._read(counts, rules, groups, titles)[1]
+            evidence = scored.weigh(scorer, workers)
+            ranking = rank_alone(scored, evidence, scorer.adjust_for_chance, cut)
+            self._publish(scored, groups, evidence, ranking, cut)
+            self._is_stream = True
+            doubts.warn_of_lost_detail(lost, Titles(self._labels(), self._targets))
         return self
+
+    @property
+    def pvalues_(self) -> Floats:
+        """The p-value of each column, for being unrelated to y."""
+        check_is_fitted(self)
+        return self._groups.spread(self._scored.pvalues).copy()
 
     def summary(self) -> Any:
         """Return the evidence on each column, best first. This needs pandas.
@@ -226,38 +309,85 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         Returns
         -------
         pandas.DataFrame
-            One row a column, indexed by its name. It has the fitted attributes and
-            whether the column is selected; the credible limits and the greedy gains
-            appear when they are in use.
+            One row a column, indexed by its name. Beside the fitted attributes it has
+            `selected`; `share`, the score as a share of the entropy of y; `read_as`,
+            one of "categories", "bins", "id", "constant" and "empty"; and a `note` on
+            the reading. A greedy criterion adds `gain`, and `redundant_with`: the pick
+            that explains most of a column that was passed over. The credible limits,
+            `label` and `group` appear when they are in use.
         """
         check_is_fitted(self)
-        pandas = import_extra("pandas", "pandas", "summary()")
-        facts: dict[str, Any] = {"rank": self.ranking_, "score": self.scores_}
-        if self._is_greedy:
-            facts["gain"] = self.gains_
-        facts |= {"lower": self.lower_, "upper": self.upper_, "chance": self.chance_}
-        if self._credible is not None:
-            facts["credible_lower"], facts["credible_upper"] = self._credible
-        facts |= {"verdict": self.verdict_, "selected": self._support}
-        facts |= {"n_levels": self.n_levels_, "binned": self.binned_}
-        index = pandas.Index(self._output_names(), name="feature")
-        return pandas.DataFrame(facts, index=index).sort_values("rank")
+        return report.summarize(self)
+
+    def contingency(self, feature: Any, target: Any = None) -> Any:
+        """Return the counts behind a score. This needs pandas.
+
+        Parameters
+        ----------
+        feature : str or int
+            A column by label or position, or a group. A member stands for its group.
+        target : str or int, optional
+            The column of y, if it has several.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table that was scored, with levels or bins down and those of y across.
+            A bin is named by the least and the greatest value in it. Weights that are
+            not numbers of rows are scaled to their effective sample size.
+
+        Examples
+        --------
+        >>> from skidm import RobustMISelector
+        >>> X = [["red"], ["red"], ["blue"], ["blue"], ["blue"], [None]]
+        >>> RobustMISelector(1).fit(X, list("aabbab")).contingency(0)
+        y          a  b
+        x0
+        blue       1  2
+        red        2  0
+        (missing)  0  1
+        """
+        check_is_fitted(self)
+        if isinstance(feature, str) and not hasattr(self, "feature_names_in_"):
+            feature = self._position_of_output(feature)
+        variable = self._groups.find(feature, Columns(self._labels(), "feature"))
+        if target is None and len(self._targets) > 1:
+            raise ValueError(
+                "y had several columns. Pass one of them as target: "
+                f"{quote_some(self._targets)}."
+            )
+        targets = Columns(self._targets, "target", "y")
+        return report.contingency(
+            self, variable, 0 if target is None else targets.find(target)
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
+        tags.target_tags.required = tags.target_tags.multi_output = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
-        return self._support.copy()
+        return self._outcome.support.copy()
 
     def _output_names(self) -> list[str]:
         return [
             name if isinstance(name, str) else f"x{name}"
             for name in self._column_names()
         ]
+
+    def _position_of_output(self, name: str) -> int | str:
+        """Read a name such as "x3", which `summary` gives to a column without one."""
+        names = self._output_names()
+        is_taken = name in self._groups.names or name in list(self._labels())
+        return names.index(name) if name in names and not is_taken else name
+
+    def _shown_labels(self) -> Sequence[Any]:
+        return self._labels() if self._header else self._output_names()
+
+    def _levels_of_columns(self) -> Levels:
+        return self._groups.levels_of_columns(self._scored.levels)
 
     def _check_criterion(self, y: Any) -> Scorer:
         if y is None:
@@ -274,89 +404,84 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
                 )
         return self._scorer()
 
-    def _check_cut(self) -> Cut:
-        keep = find_columns(
-            self._column_names(), "keep", [] if self.keep is None else self.keep
+    def _check_columns(self) -> tuple[Rules, Titles, Groups, Cut]:
+        """Check the arguments that speak of columns, now that those are known."""
+        labels, stated = (
+            self._labels(),
+            state_of("discrete_target", self.discrete_target),
         )
-        return Cut.check(
-            self.k,
-            self.threshold,
-            self.min_features,
-            self.rule,
-            keep,
-            self.n_features_in_,
+        groups = Groups.check(self.feature_groups, labels)
+        keep = groups.find_all(
+            [] if self.keep is None else self.keep, Columns(labels, "keep")
         )
+        limits = self.k, self.threshold, self.min_features, self.rule
+        cut = Cut.check(*limits, keep, self._check_fdr(), len(groups.first_columns))
+        rules = self._rules([stated] * len(self._targets))
+        return rules, Titles(labels, self._targets), groups, cut
 
-    def _reading(self) -> Reading:
-        """Return how the columns of X are read, and y after them."""
-        reading = super()._reading()
-        target = np.int8(state_of("discrete_target", self.discrete_target))
-        return Reading(np.append(reading.stated, target), reading.n_bins)
+    def _read(
+        self, counts: Counts, rules: Rules, groups: Groups, titles: Titles
+    ) -> tuple[list[Choice], ScoredTables]:
+        """Choose the levels to score at, and warn where that is in doubt."""
+        rules = replace(rules, size=counts.size)
+        choices = choose_for_targets(counts, rules)
+        scored = ScoredTables.read(counts, choices, rules)
+        doubts.warn_of_text(counts.levels, titles)
+        if groups.members is not None:
+            doubts.warn_of_text(groups.members, groups.title_members(self._labels()))
+        doubts.warn_of_weights(counts, titles)
+        for t, own in enumerate(scored.by_target):
+            doubts.warn_of_target(own, titles[counts.n_features + t])
+        return choices, scored
 
-    def _count(self, source: Batch | Partitions) -> tuple[Tally, Pairs | None]:
-        """Count each column against y. Greedy criteria get the means to count more."""
-        reading, is_greedy = self._reading(), self.criterion != "mi"
-
-        def settle(levels: Levels, columns: slice) -> Levels:
-            return reading[columns].settle(levels)
-
-        if isinstance(source, Partitions):
-            return source.tally(reading, settle), source if is_greedy else None
-        if not is_greedy:
-            return source.tally(settled_levels(settle)), None
-        encoded = source.encode(settled_levels(settle))
-        check_tally(encoded.levels, True, source.titles)
-        encoded = encoded.with_bits()
-        return encoded.tally_target(), encoded
-
-    def _select(
+    def _publish(
         self,
-        tally: Tally,
-        scorer: Scorer,
+        scored: ScoredTables,
+        groups: Groups,
+        evidence: Evidence,
+        ranking: Ranking,
         cut: Cut,
-        workers: Workers,
-        pairs: Pairs | None = None,
     ) -> None:
-        levels, evidence = tally.levels[:-1], weigh_columns(tally, scorer, workers)
-        ranking = rank_alone(evidence, levels, cut, scorer.adjust_for_chance)
-        if pairs is not None:
-            titles = Titles(self._column_names())
-            criterion = CRITERIA[self.criterion](
-                pairs, scorer, workers, titles, evidence.low_score
-            )
-            ranking = rank_greedily(criterion, ranking.order, levels, cut)
-        self.lower_, self.upper_ = evidence.lower, evidence.upper
-        self.chance_, self.scores_ = evidence.chance, evidence.low_score
-        self.ranking_, self.verdict_ = ranking.places, ranking.verdicts
-        self.gains_, self._is_greedy = ranking.gains, pairs is not None
-        self.n_levels_ = np.where(levels.kinds == RETIRED, 0, levels.sizes)
-        self.binned_ = levels.binned.copy()
-        self._support = cut.top_up(ranking.passed, ranking.order)
-        is_credible = scorer.credible_level is not None
-        self._credible = (
-            np.array([evidence.least, evidence.most]) if is_credible else None
+        spread, levels = groups.spread, scored.levels
+        self.lower_, self.upper_ = spread(evidence.lower), spread(evidence.upper)
+        self.chance_, self.scores_ = spread(evidence.chance), spread(evidence.low_score)
+        self.ranking_, self.verdict_ = spread(ranking.places), spread(ranking.verdicts)
+        self.gains_ = spread(ranking.gains)
+        self.n_levels_ = spread(np.where(levels.is_uncounted, 0, levels.sizes))
+        self.binned_ = groups.levels_of_columns(levels).binned.copy()
+        support, picks = (
+            cut.top_up(ranking.passed, ranking.order),
+            ranking.redundant_with,
         )
-        self._warn_of_doubts(tally, cut.keep)
-
-    def _warn_of_doubts(self, tally: Tally, keep: Indices) -> None:
-        levels = tally.levels
-        warn_if_weights_are_light(tally)
-        if (
-            levels.binned[-1]
-            and levels.kinds[-1] == WHOLE
-            and self.discrete_target == "auto"
-        ):
-            warn(
-                "y holds many distinct whole numbers, so it is binned as a regression "
-                "target. Pass discrete_target=True if they are class labels, or False "
-                "to confirm."
+        limits = np.array([evidence.least, evidence.most])
+        self._outcome = Outcome(
+            spread(support),
+            spread(ranking.failed),
+            None if self.credible_level is None else spread(limits),
+            None if picks is None else spread(picks),
+            cut.threshold if cut.count is None else None,
+        )
+        self._scored = scored.without_ids()
+        self._groups = members.forget_members(groups, scored.is_id)
+        if not self.adjust_for_chance:
+            self._warn_of_ids(
+                np.setdiff1d(np.flatnonzero(scored.is_id & support), cut.keep)
             )
-        if self.adjust_for_chance:
-            return
-        ids = np.setdiff1d(np.flatnonzero(levels.is_id[:-1] & self._support), keep)
-        if len(ids):
-            names = self._column_names()
-            listed = quote_some([names[j] for j in ids.tolist()])
+
+    def _hold_what_was_read(self, counts: Counts, choices: list[Choice]) -> None:
+        """Keep for `partial_fit` no more detail than the results have."""
+        scored, cuts = self._scored, [each.cuts for each in choices]
+        self._held_groups, self._is_stream = self._groups, False
+        self._counts = (
+            scored.by_target[0]
+            if len(choices) == 1
+            else counts.merge(combine_cuts(cuts, counts)).forget(scored.is_id)
+        )
+
+    def _warn_of_ids(self, variables: Any) -> None:
+        if len(variables):
+            names = self._groups.name_variables(self._labels())
+            listed = quote_some([names[j] for j in variables.tolist()])
             warn(
                 f"Selected columns that look like row IDs: {listed}. The plain lower "
                 "bound favours them. Drop them, or use adjust_for_chance=True."

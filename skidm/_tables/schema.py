@@ -18,7 +18,7 @@ from .scalars import as_objects, plain
 Schema: TypeAlias = dict[str, Any]
 
 
-def describe(table: Container) -> Schema:
+def describe(table: Container, *, with_dtypes: bool = True) -> Schema:
     """Return the "library", "labels" and "dtypes" of a table.
 
     Only the dtypes that declare categories hold values of the data, as "categories".
@@ -29,7 +29,7 @@ def describe(table: Container) -> Schema:
     schema = {
         "library": table.library,
         "labels": None if labels is None else [plain(each) for each in labels],
-        "dtypes": table.dtypes(),
+        "dtypes": table.dtypes() if with_dtypes else None,
     }
     return schema | _layout(table)
 

@@ -1,5 +1,6 @@
 """The scikit-learn estimator for dependency trees."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,18 +9,24 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import Floats, check_whole, import_extra
-from .._columns.keys import RETIRED
+from .._columns.keys import Kind
 from .._columns.levels import Levels
-from .._counts.batch import Batch, settled_levels
-from .._counts.tally import Tally
-from .._estimator import CountingEstimator, warn_if_weights_are_light
+from .._counts.batch import refuse_empty
+from .._counts.counts import Counts
+from .._counts.source import count_within_limit
+from .._counts.stream import add_batch, at_finest_levels
+from .._estimator import CountingEstimator, check_in_memory, open_batch, open_rows
 from .._intervals.evidence import Scorer
-from .._tables.lazy import empty_like, is_dask
-from .._tables.names import find_column, find_pairs
-from .._tables.output import build_table, library_of
+from .._levels.rules import Rules
+from .._reading import doubts
+from .._reading.choose import read_pairs
+from .._tables import schema
+from .._tables.names import Columns, Titles
 from .._workers import Workers
+from .edges import Edges
 from .network import Network
-from .structure import Constraints, Structure, learn
+from .significance import PairTests
+from .structure import Constraints, learn
 
 
 class RobustChowLiuTree(DensityMixin, CountingEstimator):
@@ -44,16 +51,21 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
     credible_level : float, optional
         Compare edges by approximate one-sided credible limits at this level, such as
         0.9. They cover sampling noise as well as the choice of prior.
+    fdr : float, optional
+        A false discovery rate, such as 0.05. Only pairs whose p-value passes it are
+        joined, so the result is a forest.
     root : str or int, optional
         The column that edges point away from. A tree without it starts at its first.
     required_edges, forbidden_edges : list of pairs of str or int, optional
         Edges that the tree must have, or must not, in either direction. Required edges
         count as strong. If the allowed edges cannot connect all columns, the result is
         a forest.
-    discrete_features : "auto", bool or array-like, default="auto"
-        Which columns of numbers or times are categories, as in `RobustMISelector`.
+    discrete_features : "auto", bool, dict or array-like, default="auto"
+        Which columns are categories, as in `RobustMISelector`.
     n_bins : int or "auto", default="auto"
         The number of quantile bins. "auto" is the cube root of n, from 2 to 128.
+    weighting : {"auto", "frequency", "importance"}, default="auto"
+        What a sample weight means, as in `RobustMISelector`.
     n_jobs : int, optional
         The number of threads. Results do not depend on it.
     verbose : int, default=0
@@ -73,6 +85,12 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         possible.
     chance_ : ndarray of shape (n_features_in_, n_features_in_)
         The mean of that information over all shuffles of one of the pair.
+    pvalues_ : ndarray of shape (n_features_in_, n_features_in_)
+        The share of those shuffles that would show as much information, and 1 on the
+        diagonal. It is approximate unless few tables are possible, and is computed on
+        first use.
+    bin_edges_ : list of (ndarray or None)
+        For each binned column, the least value of each bin but the first.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -91,6 +109,11 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
     [('rain', 'street'), ('street', 'traffic')]
     """
 
+    _schema: schema.Schema
+    _pairs: PairTests
+    _network: Network
+    _edges: Edges
+
     def __init__(
         self,
         *,
@@ -100,11 +123,13 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         tol: float = 0.01,
         adjust_for_chance: bool = True,
         credible_level: float | None = None,
+        fdr: float | None = None,
         root: str | int | None = None,
         required_edges: Any = None,
         forbidden_edges: Any = None,
         discrete_features: Any = "auto",
         n_bins: int | str = "auto",
+        weighting: str = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -114,11 +139,13 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         self.tol = tol
         self.adjust_for_chance = adjust_for_chance
         self.credible_level = credible_level
+        self.fdr = fdr
         self.root = root
         self.required_edges = required_edges
         self.forbidden_edges = forbidden_edges
         self.discrete_features = discrete_features
         self.n_bins = n_bins
+        self.weighting = weighting
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -132,7 +159,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), optional
-            How many observations each row stands for.
+            The weight of each row. `weighting` says what it means.
 
         Returns
         -------
@@ -140,26 +167,21 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
             The fitted tree. If the fit fails, it is left as it was.
         """
         with self._fitting() as workers:
-            scorer, source = self._scorer(), self._open(X, None, sample_weight, workers)
-            constraints, reading = self._constraints(), self._reading()
-
-            def settle(levels: Levels, columns: slice) -> Levels:
-                return _without_ids(reading[columns].settle(levels))
-
-            if isinstance(source, Batch):
-                self._tally = source.tally(settled_levels(settle))
-            else:
-                self._tally = source.tally(reading, settle)
-            self._library = library_of(empty_like(X) if is_dask(X) else X)
-            self._learn(self._tally, scorer, constraints, workers)
+            scorer, table = self._scorer(), self._check_table(X, reset=True)
+            rules, titles, constraints = self._check_columns()
+            source = open_rows(X, table, None, sample_weight, titles, workers)
+            counts = _read(count_within_limit(source, rules), rules, titles)
+            self._schema = _without_ids(schema.describe(table), counts.levels)
+            self._learn(counts, scorer, constraints, workers)
+            self._counts, self._is_stream = counts, False
         return self
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add a batch of rows to those seen so far, and learn the tree anew.
 
-        Batches may bring new levels and dtypes. For discrete columns the result is that
-        of one `fit` on all rows; bin edges are approximate once a column has more than
-        512 distinct values.
+        Batches may bring new levels and dtypes. The result is that of one `fit` on all
+        rows, but bin edges are approximate once a column has more than 512 distinct
+        values.
 
         Parameters
         ----------
@@ -168,7 +190,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), optional
-            How many observations each row stands for.
+            The weight of each row. `weighting` says what it means.
 
         Returns
         -------
@@ -176,20 +198,32 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
             The updated tree. If the batch fails, it is left as it was.
         """
         with self._fitting() as workers:
-            scorer, tally = (
-                self._scorer(),
-                self._absorb(X, None, sample_weight, workers),
-            )
-            self._library = library_of(X)
-            tally = tally.regroup(_without_ids(tally.levels))
-            self._learn(tally, scorer, self._constraints(), workers)
+            scorer, held = self._scorer(), getattr(self, "_counts", None)
+            table = self._check_table(X, reset=held is None)
+            rules, titles, constraints = self._check_columns()
+            batch = open_batch(X, table, None, sample_weight, titles, workers)
+            lost = self._find_lost_detail()
+            rules = self._rules_of_stream(rules, batch)
+            self._counts, self._is_stream = add_batch(held, batch, rules), True
+            counts = _read(at_finest_levels(self._counts, rules), rules, titles)
+            own = schema.describe(table)
+            self._schema = own if held is None else schema.merge(self._schema, own)
+            self._learn(counts, scorer, constraints, workers)
+            doubts.warn_of_lost_detail(lost, titles)
         return self
+
+    @property
+    def pvalues_(self) -> Floats:
+        """The p-value of each pair of columns, for being unrelated."""
+        check_is_fitted(self)
+        return self._pairs.pvalues.copy()
 
     def score_samples(self, X: Any) -> Floats:
         """Return the log-likelihood of each row.
 
         A binned number counts as its bin, and ID columns are left out. A level that the
-        fit never saw gets the probability ``1 / (n + 2)``.
+        fit never saw gets the probability ``1 / (n + 2)``. Declared categories that it
+        never saw share that much, and take it from the others.
 
         Parameters
         ----------
@@ -202,9 +236,11 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
             Finite log-probabilities, in nats.
         """
         check_is_fitted(self)
-        with Workers(self.n_jobs) as workers:
-            batch = self._open_local(X, None, None, workers, reset=False)
-            return self._network.log_likelihoods(batch)
+        check_in_memory(X)
+        table = self._check_table(X, reset=False)
+        if not table.n_rows:
+            raise refuse_empty(0, table.n_columns)
+        return self._network.log_likelihoods(table)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean log-likelihood of the rows.
@@ -227,8 +263,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Any:
         """Draw new rows from the tree.
 
-        A binned number is drawn evenly from its bin. ID columns hold gaps, and times
-        come without a zone, in UTC.
+        Within its bin, a number follows the distribution that the column had. Numbers
+        and times that were text are text again, and ID columns hold missing values.
 
         Parameters
         ----------
@@ -240,7 +276,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         Returns
         -------
         dataframe or ndarray of shape (n_samples, n_features_in_)
-            A frame of the same library if the tree was fitted on one.
+            A table with the library, labels and dtypes that the tree was fitted on.
         """
         check_is_fitted(self)
         check_whole("n_samples", n_samples, 1)
@@ -249,7 +285,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         columns = list(
             self._network.sample(n_samples, check_random_state(random_state))
         )
-        return build_table(columns, self._column_names(), self._library)
+        return schema.build(columns, self._schema)
 
     def summary(self) -> Any:
         """Return the evidence on each possible edge. This needs pandas.
@@ -262,8 +298,10 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         """
         check_is_fitted(self)
         pandas = import_extra("pandas", "pandas", "summary()")
-        frame = pandas.DataFrame(self.possible_edges_, columns=["parent", "child"])
-        frame = frame.assign(**self._edge_facts())
+        labels, pairs = self._labels(), self._edges.pairs
+        ends = [(labels[u], labels[v]) for u, v in pairs.tolist()]
+        frame = pandas.DataFrame(ends, columns=["parent", "child"])
+        frame = frame.assign(**self._edge_facts(), pvalue=self.pvalues_[tuple(pairs.T)])
         order = ["strong", "in_tree", "weight"]
         return frame.sort_values(
             order, ascending=False, kind="stable", ignore_index=True
@@ -288,58 +326,73 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         return graph
 
     def _edge_facts(self) -> dict[str, Any]:
-        at, position = tuple(self._possible.T), np.arange(len(self._possible))
+        edges = self._edges
+        at, position = tuple(edges.pairs.T), np.arange(len(edges.pairs))
         return {
-            "weight": self._weights,
+            "weight": edges.weights,
             "lower": self.lower_[at],
             "upper": self.upper_[at],
             "chance": self.chance_[at],
-            "in_tree": position < len(self._strong),
-            "strong": np.isin(position, np.flatnonzero(self._strong)),
+            "in_tree": position < len(edges.strong),
+            "strong": np.isin(position, np.flatnonzero(edges.strong)),
         }
 
-    def _constraints(self) -> Constraints:
-        names = self._column_names()
-        return Constraints(
-            None if self.root is None else find_column(names, "root", self.root),
-            find_pairs(names, "required_edges", self.required_edges),
-            find_pairs(names, "forbidden_edges", self.forbidden_edges),
-            names,
+    def _levels_of_columns(self) -> Levels:
+        return self._network.levels
+
+    def _check_columns(self) -> tuple[Rules, Titles, Constraints]:
+        """Check the arguments that speak of columns, now that those are known."""
+        labels = self._labels()
+        constraints = Constraints(
+            None if self.root is None else Columns(labels, "root").find(self.root),
+            Columns(labels, "required_edges").find_pairs(self.required_edges),
+            Columns(labels, "forbidden_edges").find_pairs(self.forbidden_edges),
+            labels,
+            self._check_fdr(),
         )
+        return self._rules(), Titles(labels), constraints
 
     def _learn(
-        self, tally: Tally, scorer: Scorer, constraints: Constraints, workers: Workers
+        self, counts: Counts, scorer: Scorer, constraints: Constraints, workers: Workers
     ) -> None:
-        warn_if_weights_are_light(tally)
-        structure = learn(tally, scorer, constraints, workers)
-        evidence = structure.evidence
+        self._pairs, effective = PairTests(counts), counts.effective()
+        evidence, edges = learn(effective, self._pairs, scorer, constraints, workers)
         self.lower_, self.chance_ = evidence.lower, evidence.chance
-        self.upper_ = _with_uncounted_pairs(evidence.upper, tally.levels)
-        self._network = Network.from_counts(tally, structure.edges, scorer.model.s)
-        self._store_edges(structure)
-
-    def _store_edges(self, structure: Structure) -> None:
-        tree, others = self._network.edges, structure.possible.copy()
-        others[tree.min(axis=1), tree.max(axis=1)] = False
-        self._possible = np.concatenate([tree, np.argwhere(others)])
-        self._weights = structure.weights[tuple(self._possible.T)]
-        self._strong = structure.strong
+        self.upper_ = _with_uncounted_pairs(evidence.upper, counts)
+        self._edges, tree = edges, edges.pairs[: len(edges.strong)]
+        declared = _count_declared(self._schema, len(counts.levels))
+        self._network = Network.from_counts(effective, tree, scorer.model.s, declared)
         names = self._column_names()
-        self.possible_edges_ = [
-            (names[u], names[v]) for u, v in self._possible.tolist()
-        ]
+        self.possible_edges_ = [(names[u], names[v]) for u, v in edges.pairs.tolist()]
         self.edges_ = self.possible_edges_[: len(tree)]
-        self.strong_edges_ = [self.edges_[k] for k in np.flatnonzero(self._strong)]
+        self.strong_edges_ = [self.edges_[k] for k in np.flatnonzero(edges.strong)]
 
 
-def _without_ids(levels: Levels) -> Levels:
-    """Retire ID columns, whose tables could be huge."""
-    return levels.retire(levels.is_id)
+def _read(counts: Counts, rules: Rules, titles: Titles) -> Counts:
+    doubts.warn_of_text(counts.levels, titles)
+    doubts.warn_of_weights(counts, titles)
+    return read_pairs(counts, replace(rules, size=counts.size))
 
 
-def _with_uncounted_pairs(upper: Floats, levels: Levels) -> Floats:
+def _without_ids(described: schema.Schema, levels: Levels) -> schema.Schema:
+    """Drop the categories that the dtypes of ID columns declare."""
+    dtypes = list(described["dtypes"])
+    for j in np.flatnonzero(levels.kinds == Kind.FORGOTTEN):
+        dtypes[j] = {
+            key: value for key, value in dtypes[j].items() if key != "categories"
+        }
+    return described | {"dtypes": dtypes}
+
+
+def _count_declared(described: schema.Schema, n_columns: int) -> Any:
+    dtypes = described["dtypes"] or [{}] * n_columns
+    return np.array([len(dtype.get("categories", ())) for dtype in dtypes])
+
+
+def _with_uncounted_pairs(upper: Floats, counts: Counts) -> Floats:
     """Put the most that is possible where a column was not counted."""
-    retired = levels.kinds == RETIRED
-    sizes = np.where(retired, levels.copies[levels.offsets[:-1]], levels.sizes)
-    uncounted = (retired | retired[:, None]) & ~np.eye(len(levels), dtype=bool)
+    levels = counts.levels
+    is_id = levels.is_uncounted
+    sizes = np.where(is_id, counts.size.n_cases, levels.sizes)
+    uncounted = (is_id | is_id[:, None]) & ~np.eye(len(levels), dtype=bool)
     return np.where(uncounted, np.log(np.minimum.outer(sizes, sizes)), upper)

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, Indices
-from .._columns.keys import DATE, LABEL, RETIRED, WHOLE, from_keys
+from .._columns.keys import Kind
 from .._columns.levels import Levels
-from .._columns.matching import find
-from .._counts.batch import Batch
-from .._counts.tally import Tally
+from .._counts.counts import Counts
+from .._reading.describe import level_order
+from .._reading.discretize import find_levels
+from .._tables.containers import Container
+from .values import draw_values
 
 # With s = 0, a pair of levels that never met would otherwise be impossible.
 _LEAST_STRENGTH = 1e-9
@@ -20,108 +22,104 @@ _LEAST_STRENGTH = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The chances of each column's levels given its parent's. Fitted trees store this.
+    """The probabilities of each column's levels given its parent's.
 
-    `edges` has a row of parent and child for each of the `chances`, parents first. A
-    column without a parent follows its margin.
+    `edges` has a row of parent and child for each of the `probabilities`, parents
+    first. A column without a parent follows the weights of its levels.
     """
 
     levels: Levels
     edges: Indices
-    chances: list[Floats]
+    probabilities: list[Floats]
+    margins: Levels  # the binned columns in more detail
+    n_unseen: Indices  # of each column's declared categories
 
     @classmethod
     def from_counts(
-        cls, tally: Tally, edges: list[tuple[int, int]], s: float
-    ) -> "Network":
+        cls, counts: Counts, edges: Indices, s: float, n_declared: Indices
+    ) -> Self:
         """Take the posterior means under the product of the margins as the prior."""
-        levels, chances = tally.levels, []
-        margins = levels.weight / levels.total
-        for parent, child in edges:
-            prior = np.outer(margins[levels.span(parent)], margins[levels.span(child)])
-            table = tally.table(parent, child) + max(s, _LEAST_STRENGTH) * prior
-            chances.append(table / table.sum(axis=1, keepdims=True))
-        return cls(levels, np.array(edges, np.intp).reshape(-1, 2), chances)
+        levels, probabilities = counts.levels, []
+        shares = levels.weight / levels.weight[levels.span(0)].sum()
+        for parent, child in edges.tolist():
+            prior = np.outer(shares[levels.span(parent)], shares[levels.span(child)])
+            table = counts.table(parent, child) + max(s, _LEAST_STRENGTH) * prior
+            probabilities.append(table / table.sum(axis=1, keepdims=True))
+        n_unseen = np.maximum(n_declared - levels.sizes + levels.has_missing, 0)
+        n_unseen[levels.kinds == Kind.FORGOTTEN] = 0
+        return cls(levels, edges, probabilities, counts.margins or levels, n_unseen)
 
-    def log_likelihoods(self, batch: Batch) -> Floats:
+    def log_likelihoods(self, table: Container) -> Floats:
         """Return the log-probability of each row's levels. ID columns are left out."""
-        encoded = batch.encode(lambda part, _: part.levels)
-        found = find(encoded.levels, self.levels)
-
-        def codes(j: int) -> Indices:
-            """Give -1 for a level that the fit never saw."""
-            own = np.maximum(found[encoded.levels.span(j)] - self.levels.offsets[j], -1)
-            return own[encoded.codes.column(j)]
-
-        total = np.zeros(len(batch.rows))
+        codes = [
+            found.astype(np.min_scalar_type(-size))
+            for found, size in zip(
+                find_levels(table, self.levels), self.levels.sizes, strict=True
+            )
+        ]
+        total, is_id = np.zeros(table.n_rows), self.levels.is_uncounted
         for j in self._roots():
-            if self.levels.kinds[j] != RETIRED:
-                total += self._logs(self._margin(j))[0, codes(j)]
-        for (parent, child), chances in zip(self.edges, self.chances, strict=True):
-            total += self._logs(chances, self._margin(child))[
-                codes(parent), codes(child)
-            ]
+            if not is_id[j]:
+                total += self._logs(j)[0, codes[j]]
+        for (parent, child), own in zip(self.edges, self.probabilities, strict=True):
+            total += self._logs(child, own)[codes[parent], codes[child]]
         return total
-
-    def _logs(self, *rows: Floats) -> Floats:
-        """Stack chances, with a last column for unseen levels, and take their logs."""
-        unseen = 1 / (self.levels.total + 2)
-        table = np.pad(np.vstack(rows), ((0, 0), (0, 1)), constant_values=unseen)
-        return np.log(np.maximum(table, np.finfo(float).tiny))
-
-    def _roots(self) -> list[int]:
-        return np.setdiff1d(np.arange(len(self.levels)), self.edges[:, 1]).tolist()
 
     def sample(
         self, n_rows: int, random: np.random.RandomState
     ) -> Iterator[NDArray[Any]]:
         """Yield the values of each column of new rows."""
-        levels, codes = self.levels, {}
+        levels, codes, nothing = self.levels, {}, np.zeros(n_rows, np.intp)
         for j in self._roots():
-            codes[j] = self._draw(
-                j, self._margin(j)[None], np.zeros(n_rows, np.intp), random
-            )
-        for (parent, child), chances in zip(self.edges, self.chances, strict=True):
-            codes[child] = self._draw(child, chances, codes[parent], random)
+            codes[j] = self._draw(j, self._shares(j)[None], nothing, random)
+        for (parent, child), own in zip(self.edges, self.probabilities, strict=True):
+            codes[child] = self._draw(child, own, codes[parent], random)
         for j in range(len(levels)):
-            yield _values(levels[j : j + 1], codes.pop(j), random)
+            shares = _stratified(codes[j], random) if levels.binned[j] else np.zeros(0)
+            yield draw_values(levels[j], self.margins[j], codes.pop(j), shares)
 
-    def _margin(self, column: int) -> Floats:
-        return self.levels.weight[self.levels.span(column)] / self.levels.total
+    def _logs(self, column: int, *given: Floats) -> Floats:
+        """Return log-probabilities, with a last row and column for unseen levels.
+
+        Declared categories that were never seen take their share from the others.
+        """
+        unseen = 1 / (self.levels.weight[self.levels.span(0)].sum() + 2)
+        table = np.vstack([*given, self._shares(column)])
+        if n_unseen := self.n_unseen[column]:
+            table, unseen = table * (1 - unseen), unseen / n_unseen
+        table = np.pad(table, ((0, 0), (0, 1)), constant_values=unseen)
+        return np.log(np.maximum(table, np.finfo(float).tiny))
+
+    def _roots(self) -> list[int]:
+        return np.setdiff1d(np.arange(len(self.levels)), self.edges[:, 1]).tolist()
+
+    def _shares(self, column: int) -> Floats:
+        weight = self.levels.weight[self.levels.span(column)]
+        return weight / weight.sum()
 
     def _draw(
         self,
         column: int,
-        chances: Floats,
+        probabilities: Floats,
         given: Indices,
         random: np.random.RandomState,
     ) -> Indices:
-        # Labels are stored as they were met, and draws must not depend on row order.
-        order = np.arange(chances.shape[1])
-        if labels := self.levels.labels[column]:
-            order[: len(labels)] = sorted(
-                range(len(labels)), key=lambda k: str(labels[k])
-            )
+        # Labels are held as they were met, and draws must not depend on row order.
+        order = level_order(self.levels[column])
         # With its row's number added, one sorted array serves the draws from all rows.
-        steps = np.minimum(np.cumsum(chances[:, order], axis=1), 1)
-        steps += np.arange(len(chances))[:, None]
+        steps = np.minimum(np.cumsum(probabilities[:, order], axis=1), 1)
+        steps += np.arange(len(probabilities))[:, None]
         drawn = steps.ravel().searchsorted(given + random.random_sample(len(given)))
         return order[np.clip(drawn - given * len(order), 0, len(order) - 1)]
 
 
-def _values(
-    column: Levels, codes: Indices, random: np.random.RandomState
-) -> NDArray[Any]:
-    """Return a value of each level: its label, or a number from its range."""
-    kind = column.kinds[0]
-    if kind == LABEL:
-        return np.fromiter([*column.labels[0], None], object)[codes]
-    low, high = column.low[codes], column.high[codes]
-    if not column.binned[0]:
-        return from_keys(low, kind)
-    share = random.random_sample(len(codes))
-    with np.errstate(invalid="ignore", over="ignore"):
-        between = (1 - share) * low.real + share * high.real
-        between = np.round(between) if kind == WHOLE or kind >= DATE else between
-        inside = (between > low.real) & (between < high.real)
-    return from_keys(np.where(inside, between, np.where(share < 0.5, low, high)), kind)
+def _stratified(codes: Indices, random: np.random.RandomState) -> Floats:
+    """Return uniform draws that cover each bin evenly, rare extremes included."""
+    order, sizes = (
+        np.lexsort((random.random_sample(len(codes)), codes)),
+        np.bincount(codes),
+    )
+    places = np.empty(len(codes))
+    places[order] = np.arange(len(codes))
+    places += random.random_sample(len(codes)) - (np.cumsum(sizes) - sizes)[codes]
+    return places / sizes[codes]

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+from scipy.sparse.csgraph import (
+    breadth_first_order,
+    connected_components,
+    minimum_spanning_tree,
+)
 
 from .._checks import Floats, Indices, Mask
-from .._counts.tally import Tally
+from .._counts.counts import Counts
 from .._intervals.differences import Differences
 from .._intervals.evidence import Evidence, Scorer
-from .._intervals.tables import Tables
 from .._workers import Workers
 from .dominance import Dominance
+from .edges import Edges
+from .significance import PairTests, find_failing, pair_tables, symmetric
 
 Edge = tuple[int, int]
 
@@ -28,6 +33,7 @@ class Constraints:
     required: list[Edge]
     forbidden: list[Edge]
     names: Sequence[Any]
+    fdr: float | None
 
     def __post_init__(self) -> None:
         banned, joined = set(self.forbidden), DisjointSet(range(len(self.names)))
@@ -62,67 +68,54 @@ class Constraints:
         return overrides
 
 
-@dataclass(frozen=True)
-class Structure:
-    """The evidence on all pairs as matrices, and the edges that follow from it."""
-
-    evidence: Evidence
-    weights: Floats
-    edges: list[Edge]  # from parent to child, each parent before its children
-    strong: Mask  # for each of those
-    possible: Mask  # the upper triangle
-
-
 def learn(
-    tally: Tally, scorer: Scorer, constraints: Constraints, workers: Workers
-) -> Structure:
-    """Return the structure that a tally of all pairs supports."""
-    levels, n_columns = tally.levels, len(tally.levels)
-    overrides = constraints.overrides(levels.is_id, levels.is_constant)
-    if n_columns == 1:
-        nothing = np.zeros((6, 1, 1))
-        return Structure(
-            Evidence(*nothing), nothing[0], [], np.zeros(0, bool), nothing[0] > 0
-        )
-    evidence, weights = _weigh_pairs(tally, scorer, workers)
-    edges = _orient(_best_forest(weights + overrides), constraints.root)
-    dominance = _dominance(tally, scorer.model.s, evidence, overrides)
-    strong = np.array([dominance.is_strong(*edge) for edge in edges], bool)
-    return Structure(evidence, weights, edges, strong, dominance.possible_edges())
+    counts: Counts,
+    tests: PairTests,
+    scorer: Scorer,
+    constraints: Constraints,
+    workers: Workers,
+) -> tuple[Evidence, Edges]:
+    """Return the evidence on all pairs as matrices, and the edges that it supports."""
+    levels = counts.levels
+    overrides = constraints.overrides(levels.is_uncounted, levels.is_constant)
+    if len(levels) == 1:
+        no_edges = Edges(np.zeros((0, 2), np.intp), np.zeros(0), np.zeros(0, bool))
+        return Evidence(*np.zeros((6, 1, 1))), no_edges
+    evidence, weights = _weigh_pairs(counts, scorer, workers)
+    if constraints.fdr is not None:
+        failing = find_failing(tests.pvalues, weights + overrides, constraints.fdr)
+        overrides[failing] = -np.inf
+    forest = _best_forest(weights + overrides)
+    parts = connected_components(forest)[1]
+    overrides[parts != parts[:, None]] = -np.inf
+    tree = np.array(_orient(forest, constraints.root), np.intp).reshape(-1, 2)
+    dominance = _dominance(counts, scorer.model.s, evidence, overrides)
+    strong = np.array([dominance.is_strong(*edge) for edge in tree.tolist()], bool)
+    others = dominance.possible_edges()
+    others[tree.min(axis=1), tree.max(axis=1)] = False
+    pairs = np.concatenate([tree, np.argwhere(others)])
+    return evidence, Edges(pairs, weights[tuple(pairs.T)], strong)
 
 
 def _weigh_pairs(
-    tally: Tally, scorer: Scorer, workers: Workers
+    counts: Counts, scorer: Scorer, workers: Workers
 ) -> tuple[Evidence, Floats]:
     """Return the evidence on each pair, and its weight under the margins' own prior."""
-    offsets = tally.levels.offsets
-    tables = Tables.join(
-        [
-            Tables.from_strip(strip, offsets[: j + 1])
-            for j, strip in zip(tally.columns, tally.strips, strict=True)
-        ]
-    )
+    tables, size = pair_tables(counts), len(counts.levels)
     evidence = scorer.weigh(tables, workers, "Bounding")
     # Rounding must not put the weight outside the range that it is compared by.
     weights = np.clip(
         scorer.at_margins(tables, workers), evidence.lower, evidence.upper
     )
-    below = np.tril_indices(len(tally.levels), -1)
-
-    def symmetric(values: Floats) -> Floats:
-        matrix = np.zeros((len(tally.levels),) * 2)
-        matrix[below] = matrix.T[below] = values
-        return matrix
-
-    matrices = Evidence(*map(symmetric, vars(evidence).values()))
-    return matrices, symmetric(weights - evidence.baseline)
+    matrices = Evidence(*(symmetric(each, size) for each in vars(evidence).values()))
+    return matrices, symmetric(weights - evidence.baseline, size)
 
 
 def _dominance(
-    tally: Tally, s: float, evidence: Evidence, overrides: Floats
+    counts: Counts, s: float, evidence: Evidence, overrides: Floats
 ) -> Dominance:
-    offsets = tally.levels.offsets
-    joint = Differences.of_pairs(tally.strips, tally.levels.weight, offsets, s)
+    offsets = counts.levels.offsets
+    joint = Differences.of_pairs(counts.tables, counts.levels.weight, offsets, s)
     centers = joint.centers - evidence.baseline + overrides
     return Dominance(
         evidence.low_score + overrides,

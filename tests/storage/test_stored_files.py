@@ -68,10 +68,17 @@ def assert_has_stored_results(estimator, stored):
             assert found[part] == expected
 
 
-def assert_categories_equal_one_fit(estimator, case):
+def assert_categories_equal_one_fit(estimator, stored):
+    case = stored.case
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        whole = clone(estimator).fit(*case.arguments(slice(None)))
+        # Release 0.1.0 took any weights as frequencies, and its streams go on so.
+        weighting = "auto" if stored.path.parent.name != "format0" else "frequency"
+        whole = (
+            clone(estimator)
+            .set_params(weighting=weighting)
+            .fit(*case.arguments(slice(None)))
+        )
     names = case.frame().columns
     at = np.flatnonzero(names.isin(CATEGORIES))
     assert len(at) >= 2
@@ -164,7 +171,7 @@ def test_unfitted_estimators_fit(stored):
 def test_streams_go_on(stored):
     estimator = stored.open().partial_fit(*stored.case.arguments(LATER))
     assert estimator.lower_.tolist() != stored.results["attributes"]["lower_"]
-    assert_categories_equal_one_fit(estimator, stored.case)
+    assert_categories_equal_one_fit(estimator, stored)
 
 
 @each_stored(lambda case: case.method == "fit" and "criterion" not in case.params)
@@ -173,4 +180,4 @@ def test_partial_fit_follows_a_stored_fit(stored):
         warnings.simplefilter("ignore", UserWarning)  # of levels that fit dropped
         estimator = stored.open().partial_fit(*stored.case.arguments(LATER))
     assert estimator.lower_.tolist() != stored.results["attributes"]["lower_"]
-    assert_categories_equal_one_fit(estimator, stored.case)
+    assert_categories_equal_one_fit(estimator, stored)

@@ -1,4 +1,4 @@
-"""Choose the fastest way to read each column of a block."""
+"""Choose the fastest encoder for each column of a block."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Mask
-from .._columns.keys import EXACT_INTEGERS, kind_of
-from .._columns.objects import Factorized
-from .._columns.rows import Weights
-from .codes import ANY_CODE, Partner, count_dense
-from .parts import CodedPart, DensePart, Part, SparsePart
+from .._columns.keys import Keys, fits_floats, kind_of, to_keys
+from .._tables.blocks import EXACT_INTEGERS, Block, Dictionary
+from .codes import CodeTooLargeError, Factor
+from .encoders import CodeEncoder, DenseEncoder, Encoder, SparseEncoder
 
 # Whole numbers within a window of this many values serve as codes.
 _WINDOW = 256
@@ -23,22 +22,20 @@ _SHORT_ROW_BYTES = 1024
 _SORT_CELLS = 2**18
 _CACHE_LINE = 64
 _ROWS_A_COPY = 2048
-# The most cells of a table that is counted before its levels are known.
-_TRIAL_CELLS = 2**22
 
 
-def survey(block: Any, partner: Partner, weights: Weights) -> Iterator[Part]:
-    """Split a block into parts, from left to right."""
-    if isinstance(block, Factorized):
-        part = _count(block, partner, weights)
-        assert part is not None
-        yield part
+def encoders_of(block: Block, factor: Factor) -> Iterator[Encoder]:
+    """Split a block from left to right. Codes are counted against the factor too."""
+    if isinstance(block, Dictionary):
+        codes = (block.codes + 1).view(f"u{block.codes.itemsize}")[:, None]
+        encoder = CodeEncoder(codes, len(block.values) + 1, factor)
+        yield encoder.of_objects(block.values, block.is_declared)
     elif not isinstance(block, np.ndarray):
-        yield SparsePart(block, weights)
+        yield SparseEncoder(block, factor.weights)
     elif block.dtype.kind in "biu" and block.dtype.isnative and block.flags.aligned:
-        yield from _survey_integers(block, partner, weights)
+        yield from _of_integers(block, factor)
     else:
-        yield from _survey_in_chunks(block, partner, weights)
+        yield from _of_chunks(block, factor)
 
 
 def is_best_split_by_rows(data: Any) -> bool:
@@ -58,24 +55,20 @@ def is_best_split_by_rows(data: Any) -> bool:
     return bool(sample.min() >= 0 and sample.max() < _WINDOW)
 
 
-def _survey_integers(
-    block: NDArray[Any], partner: Partner, weights: Weights
-) -> Iterator[Part]:
+def _of_integers(block: NDArray[Any], factor: Factor) -> Iterator[Encoder]:
     """Count small integers where they lie. A sample of rows suggests their range."""
     codes = block.view(f"u{block.itemsize}")  # negative numbers become large ones
     window = min(128 if block.dtype == np.int8 else _WINDOW, 2 * len(block) + 8)
     n_sampled = max(min(len(block) // 16, 1024), _SAMPLE_ROWS)
     largest = codes[:: len(block) // n_sampled | 1].max(axis=0)
     for run, is_small in _runs(largest < window, block.size):
-        part = None
+        encoder = None
         if is_small:
             kind, own = kind_of(block.dtype), codes[:, run]
-            part = _count_up_to(largest[run].max(), own, kind, partner, weights)
-            if part is None and own.max() < window:
-                part = _count_up_to(own.max(), own, kind, partner, weights)
-        yield from (
-            [part] if part else _survey_in_chunks(block[:, run], partner, weights)
-        )
+            encoder = _count_up_to(largest[run].max(), own, kind, factor)
+            if encoder is None and own.max() < window:
+                encoder = _count_up_to(own.max(), own, kind, factor)
+        yield from [encoder] if encoder else _of_chunks(block[:, run], factor)
 
 
 def _runs(is_small: Mask, n_cells: int) -> list[tuple[slice, bool]]:
@@ -88,21 +81,29 @@ def _runs(is_small: Mask, n_cells: int) -> list[tuple[slice, bool]]:
 
 
 def _count_up_to(
-    largest: int, codes: NDArray[Any], kind: int, partner: Partner, weights: Weights
-) -> Part | None:
+    largest: int, codes: NDArray[Any], kind: int, factor: Factor
+) -> Encoder | None:
     limit = 1 << int(largest).bit_length()
     # Tables a large power of two apart would fight over the same few cache lines.
     keys = np.arange(limit + 8 * (limit > 8), dtype=float)
-    return _count(Factorized(codes, keys, kind), partner, weights, limit)
+    try:
+        return CodeEncoder(codes, len(keys), factor, limit).of_keys(keys, kind)
+    except CodeTooLargeError:
+        return None
 
 
-def _survey_in_chunks(
-    block: NDArray[Any], partner: Partner, weights: Weights
-) -> Iterator[Part]:
+def _of_chunks(block: NDArray[Any], factor: Factor) -> Iterator[Encoder]:
     for chunk in _chunks(block):
-        as_codes = _shift_into_window(chunk)
-        part = as_codes and _count(as_codes, partner, weights)
-        yield part or DensePart(chunk, weights)
+        kind = kind_of(chunk.dtype)
+        if not fits_floats(chunk):
+            for column in chunk.T:
+                values, codes = np.unique(column, return_inverse=True)
+                own = codes.astype(np.uint32)[:, None]
+                yield _of_codes(own, to_keys(values), kind, factor)
+        elif shifted := _shift_into_window(chunk):
+            yield _of_codes(*shifted, kind, factor)
+        else:
+            yield DenseEncoder(chunk, factor.weights)
 
 
 def _chunks(block: NDArray[Any]) -> Iterator[NDArray[Any]]:
@@ -121,8 +122,8 @@ def _chunks(block: NDArray[Any]) -> Iterator[NDArray[Any]]:
         yield from _chunks(columns)
 
 
-def _shift_into_window(chunk: NDArray[Any]) -> Factorized | None:
-    """Turn whole numbers of any dtype into codes, if they span a small range."""
+def _shift_into_window(chunk: NDArray[Any]) -> tuple[NDArray[np.uint8], Keys] | None:
+    """Turn whole numbers of any dtype into codes and keys, if their range is small."""
     head = chunk[:_SAMPLE_ROWS]
     if chunk.dtype.kind in "mM" or (
         chunk.dtype.kind == "f" and (np.floor(head) < head).any()
@@ -139,20 +140,8 @@ def _shift_into_window(chunk: NDArray[Any]) -> Factorized | None:
     ):
         return None
     values -= low
-    codes = np.fmin(values, len(keys) - 1, out=values).astype(np.uint8)
-    return Factorized(codes, keys, kind_of(chunk.dtype))
+    return np.fmin(values, len(keys) - 1, out=values).astype(np.uint8), keys
 
 
-def _count(
-    block: Factorized, partner: Partner, weights: Weights, limit: int = ANY_CODE
-) -> Part | None:
-    """Survey codes by counting them, or give None if one is not below `limit`.
-
-    A count against the partner saves a second pass, unless it would take much room.
-    """
-    is_roomy = block.offsets[-1] * partner.size <= _TRIAL_CELLS
-    against = (
-        partner if is_roomy else Partner.constant(len(block.codes), weights.values)
-    )
-    counts = count_dense(block.codes, block.offsets, against, limit)
-    return None if counts is None else CodedPart(block, counts, weights, is_roomy)
+def _of_codes(codes: NDArray[Any], keys: Keys, kind: int, factor: Factor) -> Encoder:
+    return CodeEncoder(codes, len(keys), factor).of_keys(keys, kind)

@@ -1,0 +1,1 @@
+"""Columns made of columns: a group is scored as its rows' combinations."""

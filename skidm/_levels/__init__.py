@@ -1,0 +1,1 @@
+"""The finest levels that a column is counted at."""

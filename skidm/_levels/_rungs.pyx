@@ -1,0 +1,200 @@
+"""The inner loops that cut ordered levels into the bins of each rung."""
+
+from libc.math cimport floor
+from libc.stdint cimport uint8_t, uint16_t
+from libc.string cimport memcmp, memcpy
+
+import numpy as np
+
+# These match the constants in ladder.py.
+cdef enum:
+    TAILS = 7
+    FIXED = 8
+    VALUES = 9
+    UNRESOLVED = 15
+    EVERY_RUNG = (1 << VALUES + 1) - 1
+    UNORDERED = 0
+    SINGLE = 1
+    RANGE = 2
+    MIN_BINS_FOR_TAILS = 32
+
+cdef double ROWS_A_BIN = 5.999
+# A point exactly on an edge must not depend on rounding.
+cdef double TOLERANCE = 1e-10
+
+
+cdef struct Column:
+    const double* weight
+    const uint8_t* shape
+    uint16_t* marks
+    Py_ssize_t size  # of its ordered levels
+    double total
+    double heaviest  # of its single values
+
+
+def mark_rungs(
+    const double[::1] weight,
+    const uint8_t[::1] shape,
+    const Py_ssize_t[::1] offsets,
+    const uint8_t[::1] is_cut,
+    const uint8_t[::1] keeps_values,
+    Py_ssize_t max_bins,
+    Py_ssize_t fixed_bins,
+    bint is_strict,
+    double unit,
+):
+    """Set bit r of each level that opens a bin on rung r, and of each column with one.
+
+    `unit` is the weight of one observation. A number of bins of 0 leaves rungs out.
+    """
+    marks, rungs = np.zeros(len(weight), np.uint16), np.zeros(len(is_cut), np.uint16)
+    cdef uint16_t[::1] of_level = marks, of_column = rungs
+    cdef Py_ssize_t j, k, start, size
+    cdef Column column
+    with nogil:
+        for j in range(is_cut.shape[0]):
+            start, size = offsets[j], offsets[j + 1] - offsets[j]
+            # Neighbours without ties have the same margins.
+            if (
+                j > 0
+                and size == start - offsets[j - 1]
+                and is_cut[j] == is_cut[j - 1]
+                and keeps_values[j] == keeps_values[j - 1]
+                and not memcmp(&weight[start], &weight[start - size], 8 * size)
+                and not memcmp(&shape[start], &shape[start - size], size)
+            ):
+                memcpy(&of_level[start], &of_level[start - size], 2 * size)
+                of_column[j] = of_column[j - 1]
+                continue
+            column = measure(&weight[start], &shape[start], &of_level[start], size)
+            if is_cut[j]:
+                of_column[j] = cut_ladder(&column, max_bins, unit)
+            if is_cut[j] and fixed_bins:
+                cut_fixed(&column, fixed_bins, is_strict)
+                of_column[j] |= 1 << FIXED
+            of_column[j] |= keeps_values[j] << VALUES
+            for k in range(size):
+                if k == 0 or k >= column.size:
+                    column.marks[k] |= EVERY_RUNG
+                column.marks[k] |= keeps_values[j] << VALUES
+    return marks, rungs
+
+
+cdef Column measure(
+    const double* weight, const uint8_t* shape, uint16_t* marks, Py_ssize_t size
+) noexcept nogil:
+    cdef Column column = Column(weight, shape, marks, 0, 0, 0)
+    while column.size < size and shape[column.size] != UNORDERED:
+        column.total += weight[column.size]
+        if shape[column.size] == SINGLE:
+            column.heaviest = max(column.heaviest, weight[column.size])
+        column.size += 1
+    return column
+
+
+cdef int cut_ladder(Column* column, Py_ssize_t max_bins, double unit) noexcept nogil:
+    cdef int rung = 0, rungs = 0
+    cdef double least = ROWS_A_BIN * unit
+    while 2 << rung <= max_bins and (rung == 0 or column.total >= least * (2 << rung)):
+        cut_quantiles(column, 2 << rung, rung, True)
+        rungs |= 1 << rung
+        rung += 1
+    if max_bins >= MIN_BINS_FOR_TAILS and column.total >= 8 * least:
+        cut_tails(column, least)
+        rungs |= 1 << TAILS
+    return rungs
+
+
+cdef void cut_fixed(Column* column, Py_ssize_t n_bins, bint is_strict) noexcept nogil:
+    """A heavy value amid others can add a bin, which a strict number does not allow."""
+    cdef Py_ssize_t k
+    if cut_quantiles(column, n_bins, FIXED, True) > n_bins and is_strict:
+        for k in range(column.size):
+            column.marks[k] &= ~(1 << FIXED)
+        cut_quantiles(column, n_bins, FIXED, False)
+
+
+cdef double share_of_a_bin(Column* column, Py_ssize_t n_bins) noexcept nogil:
+    """Return the weight of a bin, where no single value weighs more than that.
+
+    It is 0 if the bins suffice for every value.
+    """
+    cdef double share = column.total / n_bins, light
+    cdef Py_ssize_t k, n_heavy = 0, n_before = -1
+    while column.heaviest > share * (1 + TOLERANCE) and n_heavy > n_before:
+        n_before, n_heavy, light = n_heavy, 0, 0
+        for k in range(column.size):
+            if is_heavy(column, k, share):
+                n_heavy += 1
+            else:
+                light += column.weight[k]
+        if light == 0:
+            return 0
+        share = light / (n_bins - n_heavy)
+    return share
+
+
+cdef inline bint is_heavy(Column* column, Py_ssize_t k, double share) noexcept nogil:
+    return column.shape[k] == SINGLE and column.weight[k] > share * (1 + TOLERANCE)
+
+
+cdef Py_ssize_t cut_quantiles(
+    Column* column, Py_ssize_t n_bins, int rung, bint isolates
+) noexcept nogil:
+    """Put each level into the bin that its middle falls in, and count the bins.
+
+    To isolate a heavy value, the others in its bin join the neighbouring bins.
+    """
+    cdef double share = share_of_a_bin(column, n_bins), below = 0, weight
+    cdef Py_ssize_t k, index, previous = 0, taken = -1, last_cut = 0, count = 1
+    cdef uint16_t bit = 1 << rung
+    cdef bint heavy, after_heavy = False
+    if share == 0:
+        for k in range(column.size):
+            column.marks[k] |= bit
+        return column.size
+    cdef double scale = 1 / share
+    for k in range(column.size):
+        heavy = is_heavy(column, k, share)
+        weight = share if heavy else column.weight[k]
+        index = <Py_ssize_t>((below + weight / 2) * scale + TOLERANCE)
+        if column.shape[k] == RANGE and (
+            floor(below * scale - TOLERANCE)
+            != floor((below + weight) * scale + TOLERANCE)
+        ):
+            column.marks[k] |= 1 << UNRESOLVED
+        heavy = heavy and isolates
+        if heavy and last_cut and index == previous:
+            column.marks[last_cut] &= ~bit
+            count -= 1
+        if k and (heavy or after_heavy or (index != previous and previous != taken)):
+            column.marks[k] |= bit
+            count += 1
+            last_cut = k if index == previous + 1 and not after_heavy else 0
+        if heavy:
+            taken, last_cut = index, 0
+        below, previous, after_heavy = below + weight, index, heavy
+    return count
+
+
+cdef void cut_tails(Column* column, double least) noexcept nogil:
+    """Cut at a half, a quarter, an eighth and so on of the weight from each end."""
+    cdef double total = column.total, edge = total / 2, below = 0, weight
+    cdef double slack = TOLERANCE * least
+    cdef Py_ssize_t k
+    while edge / 2 >= least:
+        edge /= 2
+    cdef double passed = -total
+    for k in range(column.size):
+        weight = column.weight[k]
+        while below + weight / 2 + slack >= edge:
+            column.marks[k] |= 1 << TAILS
+            passed = edge
+            edge = 2 * edge if edge < 0.4 * total else (edge + total) / 2
+            if total - edge < least:
+                edge = 2 * total
+        if column.shape[k] == RANGE and (
+            passed >= below - slack or edge <= below + weight + slack
+        ):
+            column.marks[k] |= 1 << UNRESOLVED
+        below += weight

@@ -1,0 +1,138 @@
+"""The settings that say how columns may be read, and what follows from them."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import MAX_CELLS, Mask
+from .._columns.keys import Kind
+from .._columns.levels import Levels
+from .._columns.weights import SampleSize
+
+# More bins would add cells to every table and next to no information.
+MAX_BINS = 128
+# The most values that a column holds one by one, over batches or partitions.
+MAX_VALUES = 100_000
+# In an ID column, at least this share of the rows have a level of their own.
+ID_SHARE = 0.95
+# So few numbers or times are categories, whole or not: bins could gain nothing.
+_FEW_VALUES = 4
+
+
+class Stated(IntEnum):
+    """What the user has said about a column."""
+
+    ORDERED = 0
+    DISCRETE = 1
+    NOTHING = 2
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The rules for the columns of X and then those of y, or for a run of either."""
+
+    stated: NDArray[np.int8]
+    n_bins: int | None  # None adapts to the data
+    n_features: int
+    n_targets: int  # none for a tree
+    size: SampleSize
+    # Numbers get coarser, and IDs go uncounted, to keep the tables near this size.
+    n_cells: float = MAX_CELLS / 2
+    n_target_levels: int = 1
+    first_column: int = 0
+
+    def __getitem__(self, columns: slice) -> "Rules":
+        first = self.first_column + (columns.start or 0)
+        return replace(self, stated=self.stated[columns], first_column=first)
+
+    def against(self, targets: Levels) -> "Rules":
+        """Return the rules for X, now that the levels of y are known."""
+        return replace(self, n_target_levels=len(targets.low))[: self.n_features]
+
+    @property
+    def is_target(self) -> bool:
+        """Whether these are columns of y."""
+        return self.first_column >= self.n_features
+
+    @property
+    def is_scored_alone(self) -> bool:
+        """Whether each column meets y alone, so that its bins can suit that table."""
+        return self.n_targets > 0 and not self.is_target
+
+    @property
+    def max_bins(self) -> int:
+        """The most bins that the data may call for."""
+        room = MAX_BINS if self.is_target else self._room
+        return int(min(max(room, 2), MAX_BINS))
+
+    @property
+    def fixed_bins(self) -> int:
+        """The number of bins where one number has to serve."""
+        cube_root = max(round(self.size.effective ** (1 / 3)), 2)
+        return self.n_bins or min(cube_root, self.max_bins)
+
+    @property
+    def max_labels(self) -> float:
+        """The most values that are counted one by one, unless they are categories."""
+        # Few columns need that many, so each may take more than its share.
+        if self.is_target:
+            return max(self._room, min(4 * self._room, 256))
+        return self._room * (4 if self.n_targets else 2)
+
+    @property
+    def max_categories(self) -> float:
+        """The most distinct whole numbers that are categories without a trial."""
+        return min(max(self.size.n_cases / 3, 10), 32)
+
+    @property
+    def _room(self) -> float:
+        """A column's share of the cells, in levels."""
+        if not self.n_targets:
+            return math.sqrt(2 * self.n_cells) / self.n_features
+        others = 16 * self.n_targets if self.is_target else self.n_target_levels
+        return self.n_cells / (self.n_features * others)
+
+    def are_measured(self, levels: Levels) -> Mask:
+        """Tell which columns have an order and are not plainly categories."""
+        kinds = levels.kinds
+        few = min(self.n_bins or _FEW_VALUES, _FEW_VALUES)
+        most = np.where(kinds == Kind.INTEGER, self.max_categories, few)
+        many = levels.sizes - levels.has_missing > most
+        many |= levels.binned | (self.stated == Stated.ORDERED)
+        is_ordered = (kinds >= Kind.INTEGER) & (kinds <= Kind.DURATION)
+        return many & is_ordered & (self.stated != Stated.DISCRETE)
+
+    def may_be_labels(self, levels: Levels) -> Mask:
+        """Tell which measured columns are also tried with a level for each value."""
+        n_values, eligible = (
+            levels.sizes - levels.has_missing,
+            levels.kinds == Kind.INTEGER,
+        )
+        if self.is_scored_alone and not self.n_bins:
+            eligible |= n_values <= self.max_categories
+        rows_a_value = 2 if self.n_targets else 8  # a tree has many more tables
+        most = min(self.size.n_cases / rows_a_value, self.max_labels, MAX_VALUES)
+        eligible &= (n_values <= most) & (self.stated == Stated.NOTHING)
+        return eligible & ~levels.binned
+
+
+def find_ids(levels: Levels, size: SampleSize) -> Mask:
+    """Tell in which columns nearly every row has a level of its own."""
+    cases = size.cases(levels)
+    own = levels.sum(cases == 1)
+    forgotten = levels.kinds == Kind.FORGOTTEN
+    if forgotten.any():
+        own[forgotten] = cases[levels.offsets[:-1][forgotten]]
+    return (own >= ID_SHARE * size.n_cases) & ~levels.is_constant
+
+
+def have_unique_values(levels: Levels, size: SampleSize, least: int = 2) -> Mask:
+    """Tell the same of the rows that have a value, if there are `least` of them."""
+    cases = size.cases(levels)
+    missing = cases[levels.offsets[1:] - 1] * levels.has_missing
+    present = size.n_cases - missing
+    own = levels.sum(cases == 1) - (missing == 1)
+    return (own >= ID_SHARE * present) & (present >= least)

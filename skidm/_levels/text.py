@@ -1,0 +1,99 @@
+"""Decide which columns of text hold numbers or times."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._checks import Mask
+from .._columns.keys import Kind
+from .._columns.labels import as_ordered, as_text, keys_of_labels, keys_of_parsed
+from .._columns.levels import Levels, boxed
+from .._text.spelling import Detection, detect
+from .rules import Rules, Stated, have_unique_values
+
+# The share of the cells that must have one spelling.
+_MOST_CELLS = 0.9
+_NOUNS = {"number": "numbers", "date": "dates", "duration": "times"}
+
+
+@dataclass(frozen=True)
+class Remark:
+    """What a user should know of how a column's text was read."""
+
+    text: str
+    is_warning: bool
+
+
+def read_text(levels: Levels, rules: Rules, columns: Mask | bool = True) -> Levels:
+    """Turn columns of numbers or times in text into ordered levels."""
+    is_text = (levels.kinds == Kind.OBJECT) & columns
+    if not is_text.any():
+        return levels
+    changed = {}
+    for j in np.flatnonzero(is_text & (rules.stated != Stated.DISCRETE)).tolist():
+        labels = levels.labels[j]
+        all_text = set(map(type, labels)) == {str}
+        texts = labels if all_text else list(map(as_text, labels))
+        cases = rules.size.cases(levels)[levels.span(j)][: len(labels)]
+        if found := detect(texts, cases):
+            changed[j] = _read_column(levels[j], found, all_text, rules[j : j + 1])
+    return levels.with_columns(changed)
+
+
+def _read_column(
+    column: Levels, found: Detection, all_text: bool, rules: Rules
+) -> Levels:
+    spelling, is_ordered = found.spelling, rules.stated[0] == Stated.ORDERED
+    if found.share < _MOST_CELLS:
+        if len(column.low) <= rules.max_categories and not is_ordered:
+            return column
+        return _remark(column, _mixed(found), not _are_codes(column, found))
+    if (
+        found.is_plain_digits
+        and not is_ordered
+        and have_unique_values(column, rules.size)
+    ):
+        advice = "to read them as numbers, give the column False in discrete_features"
+        return _remark(column, f"digits taken for labels; {advice}", False)
+    keys = (
+        keys_of_parsed(found.values, spelling)
+        if all_text
+        else keys_of_labels(column.labels[0], spelling)
+    )
+    ordered = as_ordered(column, keys, spelling)
+    is_few = ordered.n_ordered[0] <= rules.max_categories
+    if is_few and ordered.kinds[0] == Kind.INTEGER and not is_ordered:
+        return column
+    if found.rival is None:
+        return replace(ordered, remarks=boxed(None))
+    return _remark(
+        ordered,
+        f"its text is read as {_NOUNS[spelling.kind]} with {spelling.describe()}, but "
+        f"{found.rival.describe()} fits as well and gives another order; if that is "
+        "meant, convert the column yourself",
+        True,
+    )
+
+
+def _are_codes(column: Levels, found: Detection) -> bool:
+    """Tell whether the texts that do not fit are mostly like "PC 17599"."""
+    misfits = [
+        as_text(column.labels[0][k]) for k in np.flatnonzero(np.isnan(found.values))
+    ]
+    n_codes = sum(text[:1].isupper() and text[-1:].isdigit() for text in misfits)
+    are_whole = found.spelling.kind == "number" and not np.nanmax(
+        np.modf(found.values)[0]
+    )
+    return are_whole and 2 * n_codes > len(misfits) > 10
+
+
+def _mixed(found: Detection) -> str:
+    return (
+        f"only {np.floor(100 * found.share):.0f}% of its text is "
+        f"{_NOUNS[found.spelling.kind]} in one spelling, so it is read as labels; "
+        "clean the other cells, or give the column True in discrete_features"
+    )
+
+
+def _remark(column: Levels, text: str, is_warning: bool) -> Levels:
+    return replace(column, remarks=boxed(Remark(text, is_warning)))

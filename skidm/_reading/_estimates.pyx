@@ -1,0 +1,136 @@
+"""The inner loops that estimate what each rung of a ladder would score."""
+
+cimport cython
+from libc.math cimport exp, floor, frexp, ldexp, log, log1p
+from libc.stdint cimport uint16_t
+
+import numpy as np
+
+cdef enum:
+    MAX_RUNGS = 16
+    TABULATED = 4096
+
+# From this mean on, two terms of a series give a binomial's E[K log K] well enough.
+cdef double LARGE_MEAN = 10
+
+
+@cython.final
+cdef class Terms:
+    """The terms of n times the plug-in information, and of its mean by chance.
+
+    A row's cells are taken as binomial. Each term is rounded to a grid on which sums
+    are exact, so that the order of levels cannot matter.
+    """
+
+    cdef const double[::1] classes
+    cdef double total, shifter
+    cdef double[::1] logs, excesses  # of small whole counts; -1 until first used
+
+    def __init__(self, const double[::1] classes):
+        cdef int exponent
+        self.classes, self.total = classes, np.sum(classes)
+        frexp(2 * self.total * (log1p(self.total) + 1) + 2, &exponent)
+        self.shifter = ldexp(3, exponent)
+        self.logs, self.excesses = np.full((2, TABULATED), -1.0)
+
+    cdef inline double snap(self, double term) noexcept nogil:
+        return (term + self.shifter) - self.shifter
+
+    cdef inline double n_log_n(self, double n) noexcept nogil:
+        cdef Py_ssize_t k = <Py_ssize_t>n if n < TABULATED else 0
+        if k != n:
+            return self.snap(n * log(n)) if n > 0 else 0
+        if self.logs[k] < 0:
+            self.logs[k] = self.snap(n * log(n)) if k else 0
+        return self.logs[k]
+
+    cdef inline double excess(self, double row) noexcept nogil:
+        """Return the sum of E[K log K] - E[K] log E[K] over the cells of a row."""
+        if row >= TABULATED - 1:
+            return self.excess_of(row)
+        cdef Py_ssize_t k = <Py_ssize_t>row
+        cdef double part = row - k
+        if part == 0:
+            return self.tabulated(k)
+        return self.snap((1 - part) * self.tabulated(k) + part * self.tabulated(k + 1))
+
+    cdef inline double tabulated(self, Py_ssize_t row) noexcept nogil:
+        if self.excesses[row] < 0:
+            self.excesses[row] = self.excess_of(row)
+        return self.excesses[row]
+
+    cdef double excess_of(self, double row) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double total = 0
+        for j in range(self.classes.shape[0]):
+            total += self.snap(binomial_excess(row, self.classes[j] / self.total))
+        return total
+
+
+cdef double binomial_excess(double n, double p) noexcept nogil:
+    cdef double mean = n * p, k = 0, total = 0, probability
+    if mean <= 0 or p >= 1:
+        return 0
+    if mean >= LARGE_MEAN:
+        return (1 - p) / 2 + (1 - p * p) / (12 * mean)
+    probability = exp(n * log1p(-p))
+    while k < floor(n) and (k < mean or probability > 1e-9 * mean):
+        probability *= (n - k) / (k + 1) * p / (1 - p)
+        k += 1
+        total += probability * k * log(k)
+    return max(total - mean * log(mean), 0)
+
+
+def estimate_rungs(
+    const double[:, ::1] table,
+    const double[::1] classes,
+    const Py_ssize_t[::1] offsets,
+    const uint16_t[::1] marks,
+    const uint16_t[::1] rungs,
+    int n_rungs,
+):
+    """Return the plug-in information and its chance level, by column and rung.
+
+    The table has a row for each level, and `classes` as each column's sums.
+    """
+    result = np.zeros((2, rungs.shape[0], n_rungs))
+    cdef double[:, :, ::1] out = result
+    cdef Terms terms = Terms(classes)
+    cdef Py_ssize_t j, k, c, width = table.shape[1]
+    # The running sums of the rows, then those at the last cut of each rung.
+    cdef double[:, ::1] sums = np.empty((n_rungs + 1, width))
+    cdef double information[MAX_RUNGS]
+    cdef double chance[MAX_RUNGS]
+    cdef double cell, row, term, base = terms.n_log_n(terms.total)
+    cdef double base_excess = terms.excess(terms.total)
+    cdef int rung, closing
+    cdef double* running = &sums[n_rungs, 0]
+    cdef double* at_cut
+    for c in range(width):
+        base -= terms.n_log_n(classes[c])
+    with nogil:
+        for j in range(rungs.shape[0]):
+            if not rungs[j]:
+                continue
+            sums[:, :] = 0
+            for rung in range(n_rungs):
+                information[rung], chance[rung] = base, -base_excess
+            for k in range(offsets[j], offsets[j + 1]):
+                for c in range(width):
+                    running[c] += table[k, c]
+                closing = rungs[j] & marks[k + 1] if k + 1 < offsets[j + 1] else rungs[j]
+                rung = 0
+                while closing >> rung:
+                    if closing >> rung & 1:
+                        row, term, at_cut = 0, 0, &sums[rung, 0]
+                        for c in range(width):
+                            cell, at_cut[c] = running[c] - at_cut[c], running[c]
+                            row += cell
+                            term += terms.n_log_n(cell)
+                        information[rung] += term - terms.n_log_n(row)
+                        chance[rung] += terms.excess(row)
+                    rung += 1
+            for rung in range(n_rungs):
+                out[0, j, rung] = information[rung] / terms.total
+                out[1, j, rung] = max(chance[rung], 0) / terms.total
+    return result

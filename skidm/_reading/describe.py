@@ -1,0 +1,144 @@
+"""Say how columns were read: their bins' edges, their levels' names, and notes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Mask
+from .._columns.keys import Keys, Kind, from_keys
+from .._columns.labels import as_text
+from .._columns.levels import Levels
+
+_NOUNS = {Kind.DATE: "dates", Kind.DURATION: "times"}
+MISSING = "(missing)"
+
+
+def bin_edges(levels: Levels) -> list[NDArray[Any] | None]:
+    """Return the least value of each bin but the first, or None for other columns."""
+    edges: list[NDArray[Any] | None] = [None] * len(levels)
+    starts, stops = levels.offsets[:-1] + 1, levels.offsets[:-1] + levels.n_ordered
+    for j in np.flatnonzero(levels.binned):
+        edges[j] = from_keys(levels.low[starts[j] : stops[j]], levels.kinds[j])
+    return edges
+
+
+def read_as(levels: Levels, is_id: Mask) -> NDArray[np.str_]:
+    """Name the reading of each column."""
+    tests = [levels.kinds == Kind.EMPTY, levels.is_constant, is_id, levels.binned]
+    return np.select(tests, ["empty", "constant", "id", "bins"], "categories")
+
+
+def notes(levels: Levels, is_id: Mask, on_trial: Mask, in_id_group: Mask) -> list[str]:
+    """Return what a user should know of each column's reading."""
+    found: list[list[str]] = [[] for _ in range(len(levels))]
+    for j in np.flatnonzero(is_id):
+        found[j].append("nearly every row has its own value, as in an ID")
+    for j in np.flatnonzero(in_id_group):
+        found[j].append(
+            "nearly every row has its own combination in the group, as in an ID"
+        )
+    for j in np.flatnonzero((levels.kinds == Kind.FORGOTTEN) & ~is_id & ~in_id_group):
+        found[j].append("too many distinct values: read as present or missing")
+    for j in np.flatnonzero(levels.spellings.astype(bool)):
+        found[j] += _of_text(levels[j])
+    for j in np.flatnonzero(on_trial & ~levels.binned & (levels.kinds == Kind.INTEGER)):
+        found[j].append("whole numbers that score better as labels than in bins")
+    for j in np.flatnonzero(levels.remarks.astype(bool)):
+        found[j].append(levels.remarks[j].text)
+    return ["; ".join(each) for each in found]
+
+
+def level_order(column: Levels) -> NDArray[np.intp]:
+    """Return a column's levels in an order that does not depend on that of the rows."""
+    order, first, labels = (
+        np.arange(len(column.low)),
+        column.n_ordered[0],
+        column.labels[0],
+    )
+    if labels:
+        keys = [(_sort_key(label), k) for k, label in enumerate(labels, first)]
+        order[first : first + len(labels)] = [k for _, k in sorted(keys)]
+    return order
+
+
+def level_names(column: Levels) -> list[Any]:
+    """Return a name for each level of one column: its value, or its bin as text."""
+    size, kind = column.n_ordered[0], column.kinds[0]
+    if kind == Kind.FORGOTTEN:
+        names = ["(present)"]
+    elif column.binned[0]:
+        names = _bin_names(column.low[:size], column.high[:size], kind)
+    elif kind in _NOUNS:
+        names = _format(column.low[:size], kind)
+    else:
+        names = from_keys(column.low[:size], kind).tolist()
+    return [*names, *(column.labels[0] or ()), *[MISSING] * int(column.has_missing[0])]
+
+
+def as_distinct_texts(names: list[Any]) -> list[str]:
+    """Return names as text. Where two would be equal, the later one gets a number."""
+    texts: dict[str, None] = {}
+    for name in names:
+        text, copy = as_text(name), 1
+        while text in texts:
+            text = f"{as_text(name)} ({(copy := copy + 1)})"
+        texts[text] = None
+    return list(texts)
+
+
+def _sort_key(label: Any) -> tuple[bool, Any, str]:
+    is_number = isinstance(label, int | float)
+    return not is_number, label if is_number else as_text(label), type(label).__name__
+
+
+def _of_text(column: Levels) -> list[str]:
+    first, n_strays = column.n_ordered[0], len(column.labels[0] or ())
+    n_cells = round(column.n_rows[first : first + n_strays].sum())
+    others = [f"{n_cells:,} other cell{'s' * (n_cells != 1)}"] if n_cells else []
+    return [f"{_NOUNS.get(column.kinds[0], 'numbers')} from text", *others]
+
+
+def _bin_names(low: Keys, high: Keys, kind: int) -> list[str]:
+    """Name each bin by the least and the greatest value that the fit saw in it."""
+    texts = _format(np.concatenate([low, high]), kind)
+    return [
+        first if first == last else f"{first} to {last}"
+        for first, last in zip(texts[: len(low)], texts[len(low) :], strict=True)
+    ]
+
+
+def _format(keys: Keys, kind: int) -> list[str]:
+    """Write values with the least precision that keeps different ones apart."""
+    values, n_distinct = from_keys(keys, kind), len(set(keys.tolist()))
+    if kind == Kind.INTEGER:
+        return [str(int(v)) if abs(v) < np.inf else str(v) for v in values.tolist()]
+    for precision in range(5 if kind in _NOUNS else 15):
+        texts = [_write(value, precision) for value in values]
+        if len(set(texts)) == n_distinct:
+            return texts
+    return list(map(str, values))
+
+
+def _write(value: Any, precision: int) -> str:
+    if isinstance(value, np.datetime64):
+        unit: Any = ("D", "m", "s", "us", "ns")[precision]
+        return str(np.datetime_as_string(value, unit)).replace("T", " ")
+    if isinstance(value, np.timedelta64):
+        nanoseconds = int(value.astype(np.int64)) * (
+            1 if "ns" in value.dtype.str else 1000
+        )
+        return _write_duration(nanoseconds, (0, 0, 3, 6, 9)[precision])
+    digits = 3 + precision
+    if 10**digits <= abs(value) < 1e15:  # no exponent for what reads well without
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}"
+
+
+def _write_duration(nanoseconds: int, decimals: int) -> str:
+    seconds, rest = divmod(abs(nanoseconds), 10**9)
+    days, seconds = divmod(seconds, 86_400)
+    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    clock += f".{rest:09}"[: decimals + 1] if decimals else ""
+    text = f"{days} d" + (f" {clock}" if seconds or rest else "") if days else clock
+    return "-" * (nanoseconds < 0) + text

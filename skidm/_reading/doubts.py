@@ -1,0 +1,107 @@
+"""Warn where a table, or its weights, may not mean what they were taken for."""
+
+import numpy as np
+
+from .._checks import quote_some, warn
+from .._columns.keys import Kind
+from .._columns.labels import as_text
+from .._columns.levels import Levels
+from .._counts.counts import Counts
+from .._levels.rules import ID_SHARE, find_ids
+from .._tables.names import Titles
+
+# More distinct texts than this beside numbers are hardly marks for a missing value.
+_MOST_STRAYS = 5
+# With fewer rows, a pattern in the weights or the classes may be an accident.
+_ENOUGH_ROWS = 20
+_WEIGHTING = (
+    "Pass weighting='importance' if only the ratios of the weights matter, or "
+    "weighting='frequency' if each is a number of rows."
+)
+
+
+def warn_of_text(levels: Levels, titles: Titles) -> None:
+    """Warn of text whose reading is in doubt. Equal doubts share a warning."""
+    doubts: dict[str, list[str]] = {}
+    for j in levels.remarks.astype(bool).nonzero()[0].tolist():
+        if levels.remarks[j].is_warning:
+            doubts.setdefault(levels.remarks[j].text, []).append(titles[j])
+    for j in levels.spellings.astype(bool).nonzero()[0].tolist():
+        strays = sorted(map(as_text, levels.labels[j] or ()))
+        if len(strays) > _MOST_STRAYS:
+            text = (
+                f"{len(strays):,} different texts do not fit the spelling of the rest, "
+                f"and each is a level of its own: {quote_some(strays)}; if they are "
+                "values, give them the same spelling"
+            )
+            doubts.setdefault(text, []).append(titles[j])
+    for text, columns in doubts.items():
+        warn(f"In {quote_some(columns, str)}, {text}.")
+
+
+def warn_of_lost_detail(columns: list[int], titles: Titles) -> None:
+    """Warn that `partial_fit` went on from levels that `fit` had merged."""
+    if columns:
+        warn(
+            "fit keeps only the bins that it chose, and no value of an ID, so "
+            f"partial_fit cannot read {quote_some([titles[j] for j in columns], str)} "
+            "anew. For the result of one fit on all rows, pass the first rows to "
+            "partial_fit too."
+        )
+
+
+def warn_of_target(counts: Counts, title: str) -> None:
+    """Warn of a target about which no column can tell anything."""
+    levels = counts.levels
+    n_classes = levels.offsets[-1] - levels.offsets[-2]
+    if n_classes == 1:
+        warn(
+            f"{title} has only one class, so every score is 0 and the ranking means "
+            "nothing. Fit on rows that differ in it."
+        )
+    elif n_classes >= _ENOUGH_ROWS and find_ids(levels[-1], counts.size)[0]:
+        warn(
+            f"Nearly every row of {title} has a class of its own, so no column can "
+            "score above chance. Merge rare classes, or pass numbers with "
+            "discrete_target=False."
+        )
+
+
+def warn_of_weights(counts: Counts, titles: Titles) -> None:
+    """Warn if weights were taken as numbers of rows, but look like importances."""
+    size, levels = counts.size, counts.levels
+    if size.weighting != "auto" or size.total == size.n_rows or np.isnan(size.squares):
+        return
+    if size.total < 0.4 * size.n_rows:
+        warn(
+            f"sample_weight sums to {size.total:.3g} over {size.n_rows:,.0f} rows, so "
+            f"the intervals are those of a far smaller sample. {_WEIGHTING}"
+        )
+    elif not size.are_whole or size.n_rows < _ENOUGH_ROWS:
+        return
+    elif counts.n_targets == 1 and _follow_the_class(counts):
+        warn(
+            "sample_weight is a whole number for each class, and is taken as that many "
+            f"rows, which makes noise look like evidence. {_WEIGHTING}"
+        )
+    elif hidden := _hidden_ids(levels[: counts.n_features], counts):
+        warn(
+            f"Nearly every row has its own text in {titles[hidden[0]]}, but whole "
+            "weights are taken as repeated rows, so it is not read as an ID. "
+            f"{_WEIGHTING}"
+        )
+
+
+def _follow_the_class(counts: Counts) -> bool:
+    target = counts.levels[-1]
+    means = target.weight / target.n_rows
+    is_even = np.allclose(counts.squares / target.weight, means, rtol=1e-9)
+    return bool(is_even and np.ptp(means) > 0 and target.n_rows.mean() >= 5)
+
+
+def _hidden_ids(levels: Levels, counts: Counts) -> list[int]:
+    is_unique = levels.sum(levels.n_rows == 1) >= ID_SHARE * counts.size.n_rows
+    is_hidden = (
+        is_unique & (levels.kinds >= Kind.OBJECT) & ~find_ids(levels, counts.size)
+    )
+    return is_hidden.nonzero()[0].tolist()

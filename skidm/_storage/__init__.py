@@ -1,0 +1,1 @@
+"""What a pickled estimator holds, and how those of earlier releases open."""

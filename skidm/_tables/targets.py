@@ -1,0 +1,38 @@
+"""The columns of y, and their labels."""
+
+from typing import Any
+
+from .._checks import quote_some
+from .lazy import is_dask, is_dask_array, is_dask_frame
+from .scalars import plain
+from .wrapping import as_targets
+
+
+def open_targets(y: Any, X: Any) -> tuple[Any, list[Any]]:
+    """Return y, wrapped unless it has yet to be paired on Dask, and its labels."""
+    if is_dask(y) and is_dask(X):
+        width = y.shape[1] if is_dask_array(y) and y.ndim == 2 else 1
+        labels = y.columns.tolist() if is_dask_frame(y) else range(width)
+    else:
+        targets = as_targets(y)
+        y, labels = (
+            y if is_dask(X) else targets,
+            targets.labels or range(targets.n_columns),
+        )
+    if len(labels) == 1:
+        name = getattr(y, "name", labels[0])
+        return y, [name if isinstance(name, str) and name else "y"]
+    return y, [plain(each) for each in labels]
+
+
+def check_same_targets(labels: list[Any], before: list[Any]) -> list[Any]:
+    """Refuse a batch whose y has other columns than the earlier ones had."""
+    is_unnamed = list(range(len(labels))) in (labels, before)
+    if len(labels) != len(before) or not (
+        len(labels) == 1 or is_unnamed or labels == before
+    ):
+        raise ValueError(
+            f"y has the columns {quote_some(labels)}, but earlier batches had "
+            f"{quote_some(before)}. Pass the same targets in the same order."
+        )
+    return before
