@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._checks import check_level, check_option, is_whole, quote_some, warn
+from ._checks import check_level, check_option, is_whole
 from ._columns.keys import Kind
 from ._columns.levels import Levels
 from ._columns.weights import WEIGHTINGS, SampleSize

@@ -70,10 +70,10 @@ OPTIONS = {RobustMISelector: SELECTOR_OPTIONS, RobustChowLiuTree: SHARED_OPTIONS
 
 
 def assert_refused(estimator, method, message, **arguments):
-    before = pickle.dumps(vars(estimator))
+    before = pickle.dumps(estimator)
     with pytest.raises(ValueError, match=message):
         getattr(estimator, method)(**{"X": X, "y": Y} | arguments)
-    assert pickle.dumps(vars(estimator)) == before
+    assert pickle.dumps(estimator) == before
 
 
 @pytest.mark.parametrize(("arguments", "message"), BAD_TABLES)

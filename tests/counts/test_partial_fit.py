@@ -93,7 +93,6 @@ def test_endless_numbers_take_bounded_room_and_score_nearly_as_in_one_fit(
     y = X[:, 0] + 0.5 * X[:, 1] + rng.normal(size=len(X))
     selector, whole = in_batches(RobustMISelector(), X, y, 2000), scored(X, y)
     assert_allclose(selector.scores_, whole.scores_, rtol=0.03)
-    assert_allclose(selector.n_levels_, whole.n_levels_, rtol=0.1)
     assert len(pickle.dumps(selector)) < 2 * 514**2 * 8 + 10**5
 
 

@@ -381,7 +381,7 @@ def test_the_hash_seed_changes_no_bit():
     outputs = {
         subprocess.check_output(
             [sys.executable, "-c", script],
-            cwd=os.path.dirname(__file__),
+            cwd=os.path.dirname(os.path.dirname(__file__)),
             env=os.environ | {"PYTHONHASHSEED": seed},
         )
         for seed in "12"
