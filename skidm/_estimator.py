@@ -21,8 +21,7 @@ from ._counts.batch import Batch, refuse_empty
 from ._counts.counts import Counts
 from ._counts.partitions import Partitions
 from ._counts.source import Source
-from ._intervals.evidence import Scorer
-from ._intervals.model import Model
+from ._intervals.scorer import Scorer
 from ._levels.rules import Rules, Stated
 from ._reading.describe import bin_edges
 from ._reading.discretize import discretize
@@ -110,8 +109,8 @@ class CountingEstimator(BaseEstimator, ABC):
             raise
 
     def _scorer(self) -> Scorer:
-        model = Model(self.s, self.idm, self.method, self.tol)
-        return Scorer(model, self.adjust_for_chance, self.credible_level)
+        bounds = self.s, self.idm, self.method, self.tol
+        return Scorer(*bounds, self.adjust_for_chance, self.credible_level)
 
     def _check_fdr(self) -> float | None:
         return None if self.fdr is None else check_level("fdr", self.fdr, 0.05)

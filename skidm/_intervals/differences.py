@@ -29,17 +29,17 @@ class Differences:
 
     @classmethod
     def of_pairs(
-        cls, strips: list[Floats], margins: Floats, offsets: Indices, s: float
+        cls, tables: list[Floats], margins: Floats, offsets: Indices, s: float
     ) -> Self:
-        """Take the strips of all columns but the first, and each level's count."""
+        """Take the tables of all columns but the first, and each level's count."""
         n_columns, starts = len(offsets) - 1, offsets[:-1]
         total = margins[: offsets[1]].sum() + s
         value, slope, chord = tangents_and_chords(margins, s)
         centers = np.zeros((n_columns, n_columns))
         least, most = np.zeros((2, len(margins), n_columns))
-        for j, strip in enumerate(strips, start=1):
+        for j, table in enumerate(tables, start=1):
             own, earlier = slice(offsets[j], offsets[j + 1]), slice(0, offsets[j])
-            cells = tangents_and_chords(strip.T.ravel(), s).reshape(3, *strip.T.shape)
+            cells = tangents_and_chords(table.T.ravel(), s).reshape(3, *table.T.shape)
             centers[j, :j] = np.add.reduceat(cells[0].sum(axis=0), starts[:j])
             least[earlier, j] = (cells[1] - chord[own, None]).min(axis=0)
             most[earlier, j] = (cells[2] - slope[own, None]).max(axis=0)

@@ -16,8 +16,8 @@ from .._checks import (
 from .._results import CredibleInterval, Interval, as_result
 from . import moments, paper
 from .conditional import conditional_interval
-from .model import Model
 from .posterior import beta_limits, entropy_limits, normal_limits
+from .scorer import Scorer
 from .tables import Tables
 
 
@@ -112,7 +112,7 @@ def chance_mutual_info(table: ArrayLike, *, s: float = 1.0) -> Any:
     0.0864
     """
     stack = check_counts("table", table, 2)
-    levels = Model(s).chance(Tables.from_stack(stack))
+    levels = Scorer(s).chance(Tables.from_stack(stack))
     return as_result(levels.reshape(stack.shape[:-2]))
 
 
@@ -234,13 +234,13 @@ def mutual_info_interval(
     >>> round(interval.lower, 3), round(interval.upper, 3)
     (0.411, 0.65)
     """
-    stack, model = check_counts("table", table, 2), Model(s, idm, method, tol)
-    *ends, rounding = model.bounds(Tables.from_stack(stack)).reshape(
+    stack, scorer = check_counts("table", table, 2), Scorer(s, idm, method, tol)
+    *ends, rounding = scorer.bounds(Tables.from_stack(stack)).reshape(
         5, *stack.shape[:-2]
     )
     interval = Interval(*ends)
     if method == "tight":
-        _warn_if_loose(interval, model.tol, rounding)
+        _warn_if_loose(interval, scorer.tol, rounding)
     return interval
 
 
@@ -324,11 +324,11 @@ def mutual_info_credible_interval(
     """
     stack, probabilities = check_counts("table", table, 2), _probabilities(level, side)
     check_option("approximation", approximation, ("beta", "normal"))
-    model = Model(s, idm, "tight" if approximation == "beta" else "taylor")
+    scorer = Scorer(s, idm, "tight" if approximation == "beta" else "taylor")
     tables = Tables.from_stack(stack)
-    lower, upper = model.bounds(tables)[:2]
+    lower, upper = scorer.bounds(tables)[:2]
     widen = beta_limits if approximation == "beta" else normal_limits
-    limits = widen(tables, model.s, lower, upper, *probabilities)
+    limits = widen(tables, scorer.s, lower, upper, *probabilities)
     return CredibleInterval(*(end.reshape(stack.shape[:-2]) for end in limits))
 
 

@@ -24,14 +24,14 @@ class Tables:
         """Take the tables along the leading axes of an array."""
         height, width = stack.shape[-2:]
         rows = stack.reshape(-1, width)
-        return cls.from_strip(rows, np.arange(0, len(rows) + 1, height))
+        return cls.from_rows(rows, np.arange(0, len(rows) + 1, height))
 
     @classmethod
-    def from_strip(cls, strip: Floats, offsets: Indices) -> Self:
+    def from_rows(cls, rows: Floats, offsets: Indices) -> Self:
         """Take the tables that lie one below the other, split at `offsets`."""
-        offsets, width = offsets.astype(np.intp, copy=False), strip.shape[1]
+        offsets, width = offsets.astype(np.intp, copy=False), rows.shape[1]
         return cls(
-            np.ascontiguousarray(strip, dtype=float).ravel(),
+            np.ascontiguousarray(rows, dtype=float).ravel(),
             offsets[:-1] * width,
             np.diff(offsets),
             np.full(len(offsets) - 1, width, np.intp),

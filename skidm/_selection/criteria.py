@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Floats, Indices
 from .._intervals._kernels import conditional_bounds
-from .._intervals.evidence import Scorer
+from .._intervals.scorer import Scorer
 from .._intervals.tables import Tables
 from .._workers import Workers
 from .triples import Triples
@@ -69,7 +69,7 @@ class Criterion(ABC):
 
     def _rate(self, cube: Floats, offsets: Indices) -> Floats:
         """Return a lower bound on what each column tells of y beyond the given one."""
-        lower, chance = conditional_bounds(cube, offsets, self.scorer.model.s)
+        lower, chance = conditional_bounds(cube, offsets, self.scorer.s)
         return lower - chance if self.scorer.adjust_for_chance else lower
 
     def _note_copies(
@@ -99,7 +99,7 @@ class MinimumRedundancy(Criterion):
         return self.relevance[candidates] - self._totals[candidates] / len(self._given)
 
     def _rate(self, cube: Floats, offsets: Indices) -> Floats:
-        shared = self.scorer.weigh(Tables.from_strip(cube[:, :, 0], offsets), Workers())
+        shared = self.scorer.weigh(Tables.from_rows(cube[:, :, 0], offsets), Workers())
         return np.maximum(shared.high_score, 0)
 
 

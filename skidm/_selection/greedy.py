@@ -10,7 +10,8 @@ from .._checks import Floats, Indices, Mask
 from .._columns.levels import Levels
 from .._counts.counts import Counts
 from .._counts.source import Source
-from .._intervals.evidence import Evidence, Scorer
+from .._intervals.evidence import Evidence
+from .._intervals.scorer import Scorer
 from .._reading.choose import Choice, combine_cuts, plug_in_scores
 from .._tables.names import Titles
 from .._workers import Workers

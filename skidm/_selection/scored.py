@@ -9,7 +9,8 @@ import numpy as np
 from .._checks import Floats, Indices, Mask
 from .._columns.levels import Levels
 from .._counts.counts import Counts
-from .._intervals.evidence import Evidence, Scorer
+from .._intervals.evidence import Evidence
+from .._intervals.scorer import Scorer
 from .._intervals.tables import Tables
 from .._levels.rules import Rules, find_ids
 from .._reading.choose import Choice, optimism
@@ -64,7 +65,7 @@ class ScoredTables:
                 counts.tables[0] * class_scales(counts),
             )
             own[tested] = pvalues(
-                Tables.from_strip(table, counts.levels.offsets[:-1])[tested]
+                Tables.from_rows(table, counts.levels.offsets[:-1])[tested]
             )
             of_targets.append(sidak(own, _n_tries(counts)))
         return bonferroni(of_targets)
@@ -93,7 +94,7 @@ class ScoredTables:
     def _weigh(self, counts: Counts, scorer: Scorer, workers: Workers) -> Evidence:
         levels, table = counts.levels, counts.effective().tables[0]
         evidence = scorer.weigh(
-            Tables.from_strip(table, levels.offsets[:-1]), workers, "Bounding"
+            Tables.from_rows(table, levels.offsets[:-1]), workers, "Bounding"
         )
         uncounted = levels.is_uncounted[:-1]
         evidence.upper[uncounted] = evidence.most[uncounted] = np.log(table.shape[1])

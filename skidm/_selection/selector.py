@@ -17,7 +17,8 @@ from .._estimator import CountingEstimator, open_batch, open_rows, state_of
 from .._groups import members
 from .._groups.combinations import recombine
 from .._groups.groups import Groups
-from .._intervals.evidence import Evidence, Scorer
+from .._intervals.evidence import Evidence
+from .._intervals.scorer import Scorer
 from .._levels.rules import Rules
 from .._reading import doubts
 from .._reading.choose import Choice, choose_for_targets, combine_cuts

@@ -16,7 +16,7 @@ from .._counts.counts import Counts
 from .._counts.source import count_within_limit
 from .._counts.stream import add_batch, at_finest_levels
 from .._estimator import CountingEstimator, check_in_memory, open_batch, open_rows
-from .._intervals.evidence import Scorer
+from .._intervals.scorer import Scorer
 from .._levels.rules import Rules
 from .._reading import doubts
 from .._reading.choose import read_pairs
@@ -361,7 +361,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         self.upper_ = _with_uncounted_pairs(evidence.upper, counts)
         self._edges, tree = edges, edges.pairs[: len(edges.strong)]
         declared = _count_declared(self._schema, len(counts.levels))
-        self._network = Network.from_counts(effective, tree, scorer.model.s, declared)
+        self._network = Network.from_counts(effective, tree, scorer.s, declared)
         names = self._column_names()
         self.possible_edges_ = [(names[u], names[v]) for u, v in edges.pairs.tolist()]
         self.edges_ = self.possible_edges_[: len(tree)]

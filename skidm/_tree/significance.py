@@ -20,7 +20,7 @@ def pair_tables(counts: Counts) -> Tables:
         zip(counts.columns, counts.tables, strict=True),
     )
     return Tables.join(
-        [Tables.from_strip(table, offsets[: j + 1]) for j, table in pairs]
+        [Tables.from_rows(table, offsets[: j + 1]) for j, table in pairs]
     )
 
 

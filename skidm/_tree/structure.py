@@ -16,7 +16,8 @@ from scipy.sparse.csgraph import (
 from .._checks import Floats, Indices, Mask
 from .._counts.counts import Counts
 from .._intervals.differences import Differences
-from .._intervals.evidence import Evidence, Scorer
+from .._intervals.evidence import Evidence
+from .._intervals.scorer import Scorer
 from .._workers import Workers
 from .dominance import Dominance
 from .edges import Edges
@@ -89,7 +90,7 @@ def learn(
     parts = connected_components(forest)[1]
     overrides[parts != parts[:, None]] = -np.inf
     tree = np.array(_orient(forest, constraints.root), np.intp).reshape(-1, 2)
-    dominance = _dominance(counts, scorer.model.s, evidence, overrides)
+    dominance = _dominance(counts, scorer.s, evidence, overrides)
     strong = np.array([dominance.is_strong(*edge) for edge in tree.tolist()], bool)
     others = dominance.possible_edges()
     others[tree.min(axis=1), tree.max(axis=1)] = False

@@ -247,7 +247,7 @@ def test_a_common_cause_is_no_evidence_within_its_levels(size, n_strata, rng):
 def test_one_stratum_among_empty_ones_gives_the_plain_p_values(rng):
     strip, offsets = rng.poisson(6, (12, 3)).astype(float), np.array([0, 2, 3, 12])
     cube = np.stack([0 * strip, strip, 0 * strip], axis=1)
-    plain = pvalues(Tables.from_strip(strip, offsets))
+    plain = pvalues(Tables.from_rows(strip, offsets))
     assert_array_equal(conditional_pvalues(cube, offsets), plain)
 
 

@@ -1,0 +1,77 @@
+"""The settings that turn count tables into intervals and scores."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from .._checks import Floats, check_flag, check_level, check_number, check_option
+from .._workers import Workers, split_evenly
+from . import paper
+from ._kernels import chance_levels, means_at_margins, search_intervals
+from .evidence import Evidence
+from .posterior import beta_limits
+from .tables import Tables
+
+# Cells of one task, so that threads share the work and Ctrl-C is heard. A search that
+# goes deeper than the default takes far longer for each.
+_TASK_CELLS = 2**17
+_DEEP_TASK_CELLS = 2**9
+_PAPER_BOUNDS = {"taylor": paper.taylor_mutual_info, "crude": paper.crude_mutual_info}
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """An IDM, a way to bound it, and the adjustments that make scores of bounds."""
+
+    s: float = 1.0
+    idm: str = "full"
+    method: str = "tight"
+    tol: float = 0.01
+    adjust_for_chance: bool = True
+    credible_level: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "s", check_number("s", self.s))
+        object.__setattr__(self, "tol", check_number("tol", self.tol))
+        check_option("idm", self.idm, ("full", "product"))
+        check_option("method", self.method, ("tight", *_PAPER_BOUNDS))
+        check_flag("adjust_for_chance", self.adjust_for_chance)
+        if self.credible_level is not None:
+            check_level("credible_level", self.credible_level)
+
+    def bounds(self, tables: Tables) -> Floats:
+        """Return rows of lower, upper, inner lower, inner upper and rounding."""
+        if self.method == "tight" or self.s == 0:  # all methods give the same point
+            return search_intervals(tables, self.s, self.tol, self.idm == "product").T
+        bounds = np.zeros((5, len(tables)))
+        for members, stack in tables.stacks():
+            interval = _PAPER_BOUNDS[self.method](stack, self.s)
+            bounds[:4, members] = astuple(paper.clip(interval, np.log(stack.shape[2])))
+        return bounds
+
+    def chance(self, tables: Tables) -> Floats:
+        """Return the chance level of each table."""
+        return chance_levels(tables, self.s)
+
+    def weigh(self, tables: Tables, workers: Workers, title: str = "") -> Evidence:
+        """Return the evidence of each table."""
+        is_deep = self.idm == "product" or self.tol < 0.01
+        most = _DEEP_TASK_CELLS if is_deep else _TASK_CELLS
+        runs = split_evenly(tables.heights * tables.widths, most, workers.count)
+        rows = workers.map(lambda run: self._rows(tables[run]), runs, title)
+        lower, upper, chance, least, most = np.hstack(rows)
+        return Evidence(
+            lower, upper, chance, least, most, chance * self.adjust_for_chance
+        )
+
+    def at_margins(self, tables: Tables, workers: Workers) -> Floats:
+        """Return the expected information under the prior of the chance level."""
+        runs = split_evenly(tables.heights * tables.widths, _TASK_CELLS, workers.count)
+        means = workers.map(lambda run: means_at_margins(tables[run], self.s), runs)
+        return np.concatenate(means)
+
+    def _rows(self, tables: Tables) -> Floats:
+        limits = lower, upper = tuple(self.bounds(tables)[:2])
+        if (level := self.credible_level) is not None:
+            limits = beta_limits(tables, self.s, lower, upper, 1 - level, level)
+        return np.array([lower, upper, self.chance(tables), *limits])
