@@ -19,7 +19,7 @@ from .._levels.summary import margins_of
 from .._levels.text import read_text
 from .._tables.containers import Container
 from .._tables.names import Titles
-from .._tables.wrapping import as_targets
+from .._tables.wrapping import as_targets, in_memory
 from .._workers import Workers
 from .counts import Counts, check_cells, count_cells
 from .encoded import EncodedBatch
@@ -52,7 +52,8 @@ class Batch:
             _check_length("y", self.targets.n_rows, table.n_rows)
         self.weights, self._kept, self.n_rows = None, None, table.n_rows
         if sample_weight is not None:
-            weights = check_weights(sample_weight, table.n_rows)
+            local = in_memory(sample_weight, "sample_weight")
+            weights = check_weights(local, table.n_rows)
             _check_length("sample_weight", len(weights), table.n_rows)
             self._kept = None if weights.all() else np.flatnonzero(weights)
             self.weights = on_grid(weights[weights > 0])
@@ -125,8 +126,9 @@ class Batch:
         only = factors[0] if len(factors) == 1 else None
         levels, pieces = zip(*self._map_features(count, only), strict=True)
         tables = [np.concatenate(each) for each in zip(*pieces, strict=True)]
-        squares = targets.weight
-        if self.weights is not None:
+        if self.weights is None:  # the levels' own weights may be of other rows too
+            squares = np.concatenate([each[: sizes[0]].sum(axis=0) for each in tables])
+        else:
             own = on_grid(self.weights**2)
             squares = np.concatenate(
                 [np.bincount(f.codes, own, f.size) for f in factors]

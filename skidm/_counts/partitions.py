@@ -21,8 +21,9 @@ from .._levels.summary import margins_of
 from .._levels.text import read_text
 from .._tables.names import Titles
 from .._tables.pairing import paired_partitions
+from .._text.spelling import Spelling
 from .._workers import Workers
-from . import tasks
+from . import spellings, tasks
 from .batch import Batch, check_targets, refuse_empty
 from .counts import Counts, check_cells, count_cells
 from .source import View
@@ -53,10 +54,9 @@ class Partitions:
 
     def count(self, rules: Rules) -> Counts:
         """Count the rows at their finest levels."""
-        seen = self._pass(
-            partial(tasks.explore, rules), partial(tasks.merge, rules, self._titles)
-        )
+        seen = self._explore(rules, {})
         rules = replace(rules, size=seen.size)
+        seen = self._agree_on_text(seen, rules)
         check_targets(seen.levels[rules.n_features :], self._titles)
         report_forgotten(seen.levels.kinds == Kind.FORGOTTEN, self._titles)
         if seen.tables:
@@ -83,6 +83,19 @@ class Partitions:
     ) -> list[Floats]:
         """Count some columns against each given column, or pair of columns."""
         return self._pass(partial(tasks.cross, self.levels, columns, givens), tasks.add)
+
+    def _explore(self, rules: Rules, agreed: dict[int, Spelling]) -> Counts:
+        merge = partial(tasks.merge, rules, self._titles)
+        return self._pass(partial(tasks.explore, rules, agreed), merge)
+
+    def _agree_on_text(self, seen: Counts, rules: Rules) -> Counts:
+        if seen.tables or not (doubtful := spellings.find_doubtful(seen.levels, rules)):
+            return seen
+        sample = partial(spellings.sample, doubtful, rules)
+        samples = self._pass(sample, spellings.merge_samples)
+        held, agreed = spellings.decide(samples, seen.levels, rules)
+        is_misread = agreed or (held.stated != rules.stated).any()
+        return self._explore(held, agreed) if is_misread else seen
 
     def _resolve(self, levels: Levels, rules: Rules) -> Levels:
         while (unresolved := find_unresolved(levels, rules)).any():

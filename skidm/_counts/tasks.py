@@ -17,9 +17,11 @@ from .._levels.rules import MAX_VALUES, Rules
 from .._levels.summary import refine, summarize
 from .._tables.names import Titles
 from .._tables.wrapping import as_table
+from .._text.spelling import Spelling
 from .._workers import Workers
 from .batch import Batch
 from .counts import Counts, TooManyCellsError, count_cells
+from .spellings import forget_clashes, read_as
 
 # Within these, the first pass counts as it goes, and no second one is needed.
 _EAGER_NUMBERS = 256
@@ -45,7 +47,7 @@ def merge_all(merger: Any, *results: tuple[int, Any]) -> tuple[int, Any]:
     return sum(n for n, _ in results), reduce(merger[0], found) if found else None
 
 
-def explore(rules: Rules, batch: Batch) -> Counts:
+def explore(rules: Rules, agreed: dict[int, Spelling], batch: Batch) -> Counts:
     """Count a partition by its distinct values if they are few. Else give no tables."""
 
     def distinct(encoder: Encoder, _: slice) -> Levels:
@@ -53,16 +55,21 @@ def explore(rules: Rules, batch: Batch) -> Counts:
             raise TooManyCellsError
         return levels
 
-    with suppress(TooManyCellsError):
-        return batch.count_at(distinct, rules.size.weighting, _EAGER_CELLS)
+    def summary(encoder: Encoder, at: slice) -> Levels:
+        return _summarize(read_as(encoder.distinct(), at, agreed), rules[at])
+
+    if not agreed:
+        with suppress(TooManyCellsError):
+            return batch.count_at(distinct, rules.size.weighting, _EAGER_CELLS)
     rules = replace(rules, size=batch.size(rules.size.weighting))
-    pieces = batch.map_columns(lambda each, at: _summarize(each.distinct(), rules[at]))
-    return Counts(Levels.join(pieces), [], rules.size, rules.n_targets, np.zeros(0))
+    levels = Levels.join(batch.map_columns(summary))
+    return Counts(levels, [], rules.size, rules.n_targets, np.zeros(0))
 
 
 def merge(rules: Rules, titles: Titles, first: Counts, second: Counts) -> Counts:
     """Merge what `explore` has found. Tables stay while they are small."""
-    size, levels = first.size + second.size, unite(first.levels, second.levels, titles)
+    size = first.size + second.size
+    levels = unite(forget_clashes(first.levels, second.levels), second.levels, titles)
     is_small = _are_few(levels) and count_cells(levels, rules.n_targets) <= _EAGER_CELLS
     if first.tables and second.tables and is_small:
         return first.regroup(levels).add(second.regroup(levels))

@@ -12,7 +12,7 @@ from .._text.spelling import Detection, detect
 from .rules import Rules, Stated, have_unique_values
 
 # The share of the cells that must have one spelling.
-_MOST_CELLS = 0.9
+MOST_CELLS = 0.9
 _NOUNS = {"number": "numbers", "date": "dates", "duration": "times"}
 
 
@@ -44,7 +44,7 @@ def _read_column(
     column: Levels, found: Detection, all_text: bool, rules: Rules
 ) -> Levels:
     spelling, is_ordered = found.spelling, rules.stated[0] == Stated.ORDERED
-    if found.share < _MOST_CELLS:
+    if found.share < MOST_CELLS:
         if len(column.low) <= rules.max_categories and not is_ordered:
             return column
         return _remark(column, _mixed(found), not _are_codes(column, found))

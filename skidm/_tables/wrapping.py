@@ -67,6 +67,20 @@ def as_frame(data: Any) -> Frame | None:
     return Frame(data) if nw.dependencies.is_pandas_like_dataframe(data) else None
 
 
+def in_memory(values: Any, name: str) -> Any:
+    """Compute Dask columns to pair them by position, unless Dask has moved the rows."""
+    if not is_instance(values, "dask.dataframe", "DataFrame", "Series"):
+        return values
+    from .lineage import Lineage
+
+    if cause := Lineage.of(values, has_index=True).why_moved():
+        raise ValueError(
+            f"The rows of X and {name} may not line up: X is in memory, and in {name} "
+            f"{cause}. Take both from one frame, on Dask or in memory."
+        )
+    return values.compute()
+
+
 def is_instance(data: Any, module: str, *classes: str) -> bool:
     """Tell whether data is of a library's type, without importing the library."""
     library = sys.modules.get(module)
@@ -80,8 +94,7 @@ def _shape(wrapped: Any) -> tuple[int, ...]:
 
 
 def _wrap_columns(values: Any, name: str) -> Any:
-    if is_instance(values, "dask.dataframe", "DataFrame", "Series"):
-        values = _computed(values, name)
+    values = in_memory(values, name)
     wrapped = _wrap(values if isinstance(values, np.ndarray) else _framed(values), name)
     if isinstance(wrapped, Container) or wrapped.ndim != 1:
         return wrapped
@@ -137,18 +150,6 @@ def _refuse_lazy(data: Any, name: str) -> None:
             f"{name} is not in memory. Pass {name}.to_table(), or each of "
             f"{name}.to_batches() to partial_fit."
         )
-
-
-def _computed(values: Any, name: str) -> Any:
-    """Compute Dask columns to pair them by position, unless Dask has moved the rows."""
-    from .lineage import Lineage
-
-    if cause := Lineage.of(values, has_index=True).why_moved():
-        raise ValueError(
-            f"The rows of X and {name} may not line up: X is in memory, and in {name} "
-            f"{cause}. Take both from one frame, on Dask or in memory."
-        )
-    return values.compute()
 
 
 def _as_array(data: Any) -> NDArray[Any]:

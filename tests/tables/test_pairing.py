@@ -274,6 +274,8 @@ def test_a_dask_target_beside_a_table_in_memory():
     frame.index = INDEXES["split"]
     with pytest.raises(ValueError, match=r"X is in memory, .*sorted"):
         scored(frame, on_dask(frame["y"]))
+    with pytest.raises(ValueError, match=r"X and sample_weight .*sorted"):
+        scored(frame, frame["y"], on_dask(frame["w"]))
 
 
 def from_pieces(*pieces):
