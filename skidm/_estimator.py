@@ -154,7 +154,8 @@ class CountingEstimator(BaseEstimator, ABC):
             return []
         targets = self._counts.levels[self._counts.n_features :]
         levels = Levels.join([self._levels_of_columns(), targets])
-        return np.flatnonzero(levels.binned | (levels.kinds == Kind.FORGOTTEN)).tolist()
+        is_merged = levels.sum(levels.is_range) > 0
+        return np.flatnonzero(is_merged | (levels.kinds == Kind.FORGOTTEN)).tolist()
 
     @abstractmethod
     def _levels_of_columns(self) -> Levels:

@@ -29,7 +29,7 @@ def encoders_of(block: Block, factor: Factor) -> Iterator[Encoder]:
     if isinstance(block, Dictionary):
         codes = (block.codes + 1).view(f"u{block.codes.itemsize}")[:, None]
         encoder = CodeEncoder(codes, len(block.values) + 1, factor)
-        yield encoder.of_objects(block.values, block.is_declared)
+        yield encoder.of_objects(block)
     elif not isinstance(block, np.ndarray):
         yield SparseEncoder(block, factor.weights)
     elif block.dtype.kind in "biu" and block.dtype.isnative and block.flags.aligned:

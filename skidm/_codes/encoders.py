@@ -9,11 +9,12 @@ from scipy import sparse
 
 from .._checks import Floats, Indices
 from .._columns.keys import Keys, Kind, family, is_present, kind_of, to_keys
-from .._columns.labels import levels_of_objects
+from .._columns.labels import levels_of_objects, with_order
 from .._columns.levels import Levels, offsets_of, order_within
 from .._columns.matching import locate, locate_within
 from .._levels.finest import finest_levels
 from .._levels.rules import Rules
+from .._tables.blocks import Dictionary
 from . import _kernels
 from .codes import (
     ANY_CODE,
@@ -88,13 +89,16 @@ class CodeEncoder(Encoder):
         self._levels = Levels.of_keys(offsets, own, self._weight, self._n_rows, kind)
         return self
 
-    def of_objects(self, values: list[Any], is_declared: bool) -> Self:
-        """Say that 0 is a missing value, and that these objects follow from 1 on."""
+    def of_objects(self, block: Dictionary) -> Self:
+        """Say that 0 is a missing value, and that a block's values follow from 1 on."""
+        values = block.values
         if len(self._seen) != len(values) or self._seen[0] == 0:
             values = [values[k - 1] if k else None for k in self._seen.tolist()]
         self._levels, self._moves = levels_of_objects(
-            values, self._weight, self._n_rows, is_declared
+            values, self._weight, self._n_rows, block.is_declared
         )
+        if block.is_ordered:
+            self._levels = with_order(self._levels, block.values)
         return self
 
     def distinct(self) -> Levels:

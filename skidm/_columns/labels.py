@@ -35,6 +35,13 @@ def levels_of_objects(
     return _gather(keys, labels, kind, moves, weight, n_rows), moves
 
 
+def with_order(column: Levels, declared: list[Any]) -> Levels:
+    """Give each label of one column its place among the declared categories."""
+    places = dict(zip(declared, range(len(declared)), strict=True))
+    own = [places[label] for label in column.labels[0] or ()]
+    return replace(column, places=boxed(own or None))
+
+
 def as_ordered(column: Levels, keys: Keys, spelling: Spelling) -> Levels:
     """Return a column of labels as ordered values. Those without a key stay labels."""
     fits = is_present(keys)

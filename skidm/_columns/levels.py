@@ -11,7 +11,8 @@ from ._kernels import search_levels
 from .keys import Keys, Kind, is_present
 
 _OF_LEVELS = ("low", "high", "weight", "n_rows")
-_OF_COLUMNS = ("kinds", "has_missing", "binned", "labels", "spellings", "remarks")
+_OF_TEXT = ("labels", "spellings", "remarks", "places")
+_OF_COLUMNS = ("kinds", "has_missing", "binned", *_OF_TEXT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Levels:
     labels: NDArray[np.object_]  # a list, or None
     spellings: NDArray[np.object_]  # that of values which were read from text, or None
     remarks: NDArray[np.object_]  # a Remark on that text, or None
+    places: NDArray[np.object_]  # of the labels in an order that the dtype declares
 
     @classmethod
     def of_keys(
@@ -48,7 +50,7 @@ class Levels:
             kinds[np.logical_or.reduceat(fractions, starts)] = Kind.REAL
         kinds[np.isnan(rounded[starts])] = Kind.EMPTY
         flags = np.isnan(rounded[offsets[1:] - 1]), np.zeros(len(starts), bool)
-        nothing = [np.empty(len(starts), object)] * 3
+        nothing = [np.empty(len(starts), object)] * len(_OF_TEXT)
         return cls(offsets, keys, keys, weight, n_rows, kinds, *flags, *nothing)
 
     @classmethod
@@ -159,6 +161,7 @@ class Levels:
             binned=self.binned & ~columns,
             labels=np.where(columns, None, self.labels),  # type: ignore[call-overload]
             spellings=np.where(columns, None, self.spellings),  # type: ignore[call-overload]
+            places=np.where(columns, None, self.places),  # type: ignore[call-overload]
         )
 
     def with_columns(self, columns: "dict[int, Levels]") -> "Levels":

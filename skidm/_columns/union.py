@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -78,10 +79,12 @@ def _without_weights(first: Levels, second: Levels) -> Levels:
     kinds = np.maximum(first.kinds, second.kinds)
     has_missing = first.has_missing | second.has_missing
     labels, n_unordered = np.empty(len(kinds), object), has_missing.astype(np.intp)
+    places = np.empty(len(kinds), object)
     n_unordered += kinds == Kind.FORGOTTEN
-    for j in np.flatnonzero(first.has_labels | second.has_labels):
+    for j in np.flatnonzero(first.has_labels | second.has_labels).tolist():
         labels[j] = [*dict.fromkeys((first.labels[j] or []) + (second.labels[j] or []))]
         n_unordered[j] += len(labels[j])
+        places[j] = _unite_places(first, second, j, labels[j])
     columns, *ends = _unite_ranges(first, second)
     offsets = offsets_of(np.bincount(columns, minlength=len(kinds)) + n_unordered)
     low, high = np.full((2, offsets[-1]), np.nan, ends[0].dtype)
@@ -95,9 +98,21 @@ def _without_weights(first: Levels, second: Levels) -> Levels:
         ]
     )
     nothing, flags = np.zeros(0), (has_missing, first.binned | second.binned)
-    return Levels(
-        offsets, low, high, nothing, nothing, kinds, *flags, labels, spellings, remarks
-    )
+    of_text = labels, spellings, remarks, places
+    return Levels(offsets, low, high, nothing, nothing, kinds, *flags, *of_text)
+
+
+def _unite_places(
+    first: Levels, second: Levels, column: int, labels: list[Any]
+) -> list[int] | None:
+    """Return the places of the labels, unless the batches' dtypes disagree on them."""
+    known: dict[Any, int] = {}
+    for each in first, second:
+        own = each.labels[column] or (), each.places[column] or ()
+        if any(known.setdefault(k, at) != at for k, at in zip(*own, strict=False)):
+            return None
+    is_complete = len(set(known.values())) == len(labels)
+    return [known[label] for label in labels] if is_complete else None
 
 
 def _unite_ranges(*pair: Levels) -> tuple[np.ndarray, Keys, Keys]:

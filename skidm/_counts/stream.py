@@ -33,7 +33,7 @@ def add_batch(held: Counts | None, batch: Batch, rules: Rules) -> Counts:
     def extend(encoder: Encoder, columns: slice) -> Levels:
         levels = encoder.distinct()
         if held is not None:
-            levels = unite(held.levels[columns], levels, batch.titles[columns])
+            levels = unite(_reopen(held.levels[columns]), levels, batch.titles[columns])
         return summarize(levels, rules[columns], max(_RANGES, 2 * (rules.n_bins or 0)))
 
     levels = _shrink(Levels.join(batch.map_columns(extend)), rules)
@@ -69,6 +69,13 @@ def report_forgotten(forgotten: Mask, titles: Titles) -> None:
         "treated as an ID, and its interval says nothing. Drop it, or merge its rare "
         "levels."
     )
+
+
+def _reopen(levels: Levels) -> Levels:
+    """Take bins of one value each, which `fit` may have chosen, for the values."""
+    if not levels.binned.any():
+        return levels
+    return replace(levels, binned=levels.binned & (levels.sum(levels.is_range) > 0))
 
 
 def _shrink(levels: Levels, rules: Rules) -> Levels:

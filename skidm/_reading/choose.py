@@ -33,8 +33,8 @@ class Choice:
 
     def apply(self, counts: Counts, rules: Rules) -> Counts:
         """Return the counts as they are read."""
-        stated = rules.stated[: len(counts.levels)]
-        return _finish(counts.merge(self.cuts), self.n_readings, stated)
+        own = rules[: len(counts.levels)]
+        return _finish(counts.merge(self.cuts), self.n_readings, own)
 
 
 def choose_for_targets(counts: Counts, rules: Rules) -> list[Choice]:
@@ -77,7 +77,7 @@ def read_pairs(counts: Counts, rules: Rules) -> Counts:
             rungs[j] = VALUES
     read = counts.merge(candidates.cuts_on(rungs))
     read = read.forget(find_ids(read.levels, read.size))
-    return _finish(read, 1 + candidates.on_trial, rules.stated)
+    return _finish(read, 1 + candidates.on_trial, rules)
 
 
 def plug_in_scores(table: Floats, offsets: Indices) -> Floats:
@@ -222,12 +222,13 @@ def _merge_columns(table: Floats, opens: Mask) -> Floats:
     )
 
 
-def _finish(counts: Counts, n_readings: Indices, stated: np.ndarray) -> Counts:
+def _finish(counts: Counts, n_readings: Indices, rules: Rules) -> Counts:
     """Leave one level of each ID that is not counted, and say what counts as binned."""
     levels = counts.levels
     if (forgotten := levels.kinds == Kind.FORGOTTEN).any():
         ids = forgotten & find_ids(levels, counts.size)
         counts = counts.regroup(levels := levels.forget(ids, missing_too=True))
-    is_ordered = (levels.kinds >= Kind.INTEGER) & (levels.kinds <= Kind.DURATION)
-    binned = levels.binned | (is_ordered & (stated == Stated.ORDERED))
+    # A measurement has values between its levels, even where each is a bin of its own.
+    is_no_label = (levels.kinds != Kind.INTEGER) | (rules.stated == Stated.ORDERED)
+    binned = levels.binned | (is_no_label & rules.are_measured(levels))
     return replace(counts, levels=replace(levels, binned=binned), n_readings=n_readings)

@@ -1,5 +1,7 @@
 """Say how columns were read: their bins' edges, their levels' names, and notes."""
 
+import re
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,12 @@ from .._checks import Mask
 from .._columns.keys import Keys, Kind, from_keys
 from .._columns.labels import as_text
 from .._columns.levels import Levels
+from .._tables.scalars import narrowed
 
 _NOUNS = {Kind.DATE: "dates", Kind.DURATION: "times"}
+_DIGITS = re.compile(r"(?<![.\d])\d+")
+# A few rare levels are in any column, and deserve no note.
+_MANY_SINGLE = 20
 MISSING = "(missing)"
 
 
@@ -19,7 +25,7 @@ def bin_edges(levels: Levels) -> list[NDArray[Any] | None]:
     edges: list[NDArray[Any] | None] = [None] * len(levels)
     starts, stops = levels.offsets[:-1] + 1, levels.offsets[:-1] + levels.n_ordered
     for j in np.flatnonzero(levels.binned):
-        edges[j] = from_keys(levels.low[starts[j] : stops[j]], levels.kinds[j])
+        edges[j] = _values(levels.low[starts[j] : stops[j]], levels.kinds[j])
     return edges
 
 
@@ -40,10 +46,12 @@ def notes(levels: Levels, is_id: Mask, on_trial: Mask, in_id_group: Mask) -> lis
         )
     for j in np.flatnonzero((levels.kinds == Kind.FORGOTTEN) & ~is_id & ~in_id_group):
         found[j].append("too many distinct values: read as present or missing")
+    for j in np.flatnonzero(_are_mostly_single(levels) & ~is_id & ~in_id_group):
+        found[j].append("most of its values occur only once")
     for j in np.flatnonzero(levels.spellings.astype(bool)):
         found[j] += _of_text(levels[j])
     for j in np.flatnonzero(on_trial & ~levels.binned & (levels.kinds == Kind.INTEGER)):
-        found[j].append("whole numbers that score better as labels than in bins")
+        found[j].append("whole numbers that score best with a level for each value")
     for j in np.flatnonzero(levels.remarks.astype(bool)):
         found[j].append(levels.remarks[j].text)
     return ["; ".join(each) for each in found]
@@ -51,14 +59,11 @@ def notes(levels: Levels, is_id: Mask, on_trial: Mask, in_id_group: Mask) -> lis
 
 def level_order(column: Levels) -> NDArray[np.intp]:
     """Return a column's levels in an order that does not depend on that of the rows."""
-    order, first, labels = (
-        np.arange(len(column.low)),
-        column.n_ordered[0],
-        column.labels[0],
-    )
-    if labels:
-        keys = [(_sort_key(label), k) for k, label in enumerate(labels, first)]
-        order[first : first + len(labels)] = [k for _, k in sorted(keys)]
+    order, first = np.arange(len(column.low)), column.n_ordered[0]
+    if labels := column.labels[0]:
+        keys = column.places[0] or list(map(_sort_key, labels))
+        own = sorted(range(len(labels)), key=keys.__getitem__)
+        order[first : first + len(labels)] = first + np.array(own)
     return order
 
 
@@ -66,13 +71,13 @@ def level_names(column: Levels) -> list[Any]:
     """Return a name for each level of one column: its value, or its bin as text."""
     size, kind = column.n_ordered[0], column.kinds[0]
     if kind == Kind.FORGOTTEN:
-        names = ["(present)"]
+        names = ["(present)" if column.has_missing[0] else "(any)"]
     elif column.binned[0]:
         names = _bin_names(column.low[:size], column.high[:size], kind)
     elif kind in _NOUNS:
         names = _format(column.low[:size], kind)
     else:
-        names = from_keys(column.low[:size], kind).tolist()
+        names = _values(column.low[:size], kind).tolist()
     return [*names, *(column.labels[0] or ()), *[MISSING] * int(column.has_missing[0])]
 
 
@@ -87,9 +92,21 @@ def as_distinct_texts(names: list[Any]) -> list[str]:
     return list(texts)
 
 
-def _sort_key(label: Any) -> tuple[bool, Any, str]:
-    is_number = isinstance(label, int | float)
-    return not is_number, label if is_number else as_text(label), type(label).__name__
+def _sort_key(label: Any) -> tuple[Any, ...]:
+    """Put numbers first, and then texts as a reader would: "B2" before "B10"."""
+    if isinstance(label, Real):
+        return 0, label
+    text = as_text(label)
+    return 1, _DIGITS.sub(_pad, text), text, type(label).__name__
+
+
+def _pad(digits: re.Match[str]) -> str:
+    return digits[0].rjust(20, "0")
+
+
+def _are_mostly_single(levels: Levels) -> Mask:
+    n_single = levels.sum((levels.n_rows == 1) & (levels.weight <= 1))
+    return (2 * n_single > levels.sizes) & (n_single >= _MANY_SINGLE) & ~levels.binned
 
 
 def _of_text(column: Levels) -> list[str]:
@@ -108,10 +125,24 @@ def _bin_names(low: Keys, high: Keys, kind: int) -> list[str]:
     ]
 
 
+def _values(keys: Keys, kind: int) -> NDArray[Any]:
+    """Return values in a dtype of NumPy, unless that would round an integer."""
+    if kind == Kind.INTEGER and _are_huge_floats(keys):
+        return keys.astype(float)
+    return narrowed(from_keys(keys, kind))
+
+
+def _are_huge_floats(keys: Keys) -> bool:
+    """Tell whether these numbers are whole only because floats so large all are."""
+    rounded = keys.astype(float)
+    is_huge = (np.abs(rounded) >= 2.0**64) & np.isfinite(rounded)
+    return bool(is_huge.any() and (rounded == keys).all())
+
+
 def _format(keys: Keys, kind: int) -> list[str]:
     """Write values with the least precision that keeps different ones apart."""
-    values, n_distinct = from_keys(keys, kind), len(set(keys.tolist()))
-    if kind == Kind.INTEGER:
+    values, n_distinct = _values(keys, kind), len(set(keys.tolist()))
+    if kind == Kind.INTEGER and not _are_huge_floats(keys):
         return [str(int(v)) if abs(v) < np.inf else str(v) for v in values.tolist()]
     for precision in range(5 if kind in _NOUNS else 15):
         texts = [_write(value, precision) for value in values]

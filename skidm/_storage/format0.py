@@ -125,7 +125,7 @@ def _levels(old: Any) -> tuple[Levels, Indices]:
     low, high = (_keys(held[end], of_levels) for end in ("low", "high"))
     has_missing = np.isnan(held["low"][offsets[1:] - 1]) & ~is_retired
     kinds = np.where(is_retired, np.int8(Kind.FORGOTTEN), kinds)
-    nothing = [np.empty(len(kinds), object)] * 3
+    nothing = [np.empty(len(kinds), object)] * 4
     levels = Levels(
         offsets, low, high, weight, n_rows, kinds, has_missing, held["binned"], *nothing
     )

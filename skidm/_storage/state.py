@@ -44,7 +44,7 @@ _RECORDS: dict[str, tuple[type, str]] = {
     "levels": (
         Levels,
         "offsets low high weight n_rows kinds has_missing binned "
-        "labels spellings remarks",
+        "labels spellings remarks places",
     ),
     "spelling": (Spelling, "kind style unit first_year"),
     "remark": (Remark, "text is_warning"),

@@ -164,4 +164,4 @@ def _read_dictionary(column: Any) -> Dictionary:
         own = own.cast(pa.int64()).fill_null(-1) if own.null_count else own
         codes[row : row + len(chunk)] = positions[own.to_numpy()]
         row, entry = row + len(chunk), entry + size
-    return Dictionary(codes, united.values, True)
+    return Dictionary(codes, united.values, True, column.type.ordered)

@@ -1,7 +1,7 @@
 """The three forms in which any table hands over its columns."""
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -24,6 +24,7 @@ class Dictionary:
     codes: NDArray[np.signedinteger]
     values: list[Any]
     is_declared: bool = False  # whether the dtype says that these are categories
+    is_ordered: bool = False  # and that their order has a meaning
 
     @classmethod
     def of(cls, values: list[Any], is_declared: bool = False) -> Self:
@@ -34,7 +35,7 @@ class Dictionary:
             return cls(*factorize([_hashable(each) for each in values]), is_declared)
 
     def __getitem__(self, rows: Indices) -> "Dictionary":
-        return Dictionary(self.codes[rows], self.values, self.is_declared)
+        return replace(self, codes=self.codes[rows])
 
 
 # A 2-D array of numbers or times, a canonical CSC array, or one column of objects.

@@ -129,7 +129,7 @@ class PandasFrame(Frame):
 def _read(series: Any) -> Block:
     dtype, array = series.dtype, series.array
     if isinstance(dtype, pd.CategoricalDtype):
-        return Dictionary(array.codes, dtype.categories.tolist(), True)
+        return Dictionary(array.codes, dtype.categories.tolist(), True, dtype.ordered)
     if isinstance(array, pd.arrays.ArrowExtensionArray):
         from .arrow_frames import read_backed
 

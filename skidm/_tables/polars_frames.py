@@ -78,7 +78,7 @@ def _read(series: Any) -> Block:
         values = series.fill_null(False if dtype == pl.Boolean else 0).to_numpy()
         return with_missing(values, series.is_null().to_numpy())
     if dtype == pl.Enum:
-        return Dictionary(_codes(series), dtype.categories.to_list(), True)
+        return Dictionary(_codes(series), dtype.categories.to_list(), True, True)
     if dtype == pl.Categorical:
         # Its codes may point into a list that other columns and frames share.
         distinct = series.unique(maintain_order=True).drop_nulls()
