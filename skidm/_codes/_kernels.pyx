@@ -138,14 +138,19 @@ cdef bint count_one(
     count_t[:, ::1] out,
     Py_ssize_t j,
 ) noexcept nogil:
-    cdef Py_ssize_t i, at = offsets[j]
+    cdef Py_ssize_t i, stride = codes.strides[0] // <int>sizeof(code_t), width = out.shape[1]
+    cdef const code_t* column = &codes[0, j]
+    cdef const level_t* given = &factor[0]
+    cdef count_t* cells = &out[0, offsets[j]]
     cdef count_t weight = 1
+    cdef uint64_t code
     for i in range(codes.shape[0]):
-        if codes[i, j] >= limit:
+        code = column[i * stride]
+        if code >= limit:
             return False
         if count_t is double:
             weight = weights[i]
-        out[factor[i], at + <Py_ssize_t>codes[i, j]] += weight
+        cells[given[i] * width + code] += weight
     return True
 
 
@@ -154,12 +159,18 @@ def recode(
 ):
     """Set out[j, i] to lookup[j, codes[i, j]]."""
     cdef Py_ssize_t i, j, tile, n_rows = codes.shape[0]
-    cdef Py_ssize_t step = TILE_ROWS if codes.strides[1] < codes.strides[0] else n_rows
+    cdef Py_ssize_t stride = codes.strides[0] // <int>sizeof(code_t)
+    cdef bint by_row = codes.shape[1] > 1 and codes.strides[1] < codes.strides[0]
+    cdef Py_ssize_t step = TILE_ROWS if by_row else n_rows
+    cdef const code_t* column
+    cdef const level_t* levels
+    cdef level_t* written
     with nogil:
         for tile in range((n_rows + step - 1) // step):
             for j in range(codes.shape[1]):
+                column, levels, written = &codes[0, j], &lookup[j, 0], &out[j, 0]
                 for i in range(tile * step, min(tile * step + step, n_rows)):
-                    out[j, i] = lookup[j, codes[i, j]]
+                    written[i] = levels[column[i * stride]]
 
 
 def pack_bits(

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from .._checks import Mask
 from .._columns.keys import Keys, fits_floats, kind_of, to_keys
+from .._levels.rules import MAX_CATEGORIES
 from .._tables.blocks import EXACT_INTEGERS, Block, Dictionary
 from .codes import CodeTooLargeError, Factor
 from .encoders import CodeEncoder, DenseEncoder, Encoder, SparseEncoder
+from .floats import BucketEncoder, SortingEncoder, have_fractions
 
 # Whole numbers within a window of this many values serve as codes.
 _WINDOW = 256
@@ -22,18 +24,21 @@ _SHORT_ROW_BYTES = 1024
 _SORT_CELLS = 2**18
 _CACHE_LINE = 64
 _ROWS_A_COPY = 2048
+# From this many rows on, buckets are faster than a sort.
+_BUCKET_ROWS = 2**18
+_FLOATS = np.dtype(np.float32), np.dtype(np.float64)
 
 
 def encoders_of(block: Block, factor: Factor) -> Iterator[Encoder]:
     """Split a block from left to right. Codes are counted against the factor too."""
     if isinstance(block, Dictionary):
-        codes = (block.codes + 1).view(f"u{block.codes.itemsize}")[:, None]
-        encoder = CodeEncoder(codes, len(block.values) + 1, factor)
-        yield encoder.of_objects(block)
+        yield _of_dictionary(block, factor)
     elif not isinstance(block, np.ndarray):
         yield SparseEncoder(block, factor.weights)
     elif block.dtype.kind in "biu" and block.dtype.isnative and block.flags.aligned:
         yield from _of_integers(block, factor)
+    elif block.dtype in _FLOATS and block.flags.aligned and len(block) > MAX_CATEGORIES:
+        yield from _of_floats(block, factor)
     else:
         yield from _of_chunks(block, factor)
 
@@ -55,6 +60,29 @@ def is_best_split_by_rows(data: Any) -> bool:
     return bool(sample.min() >= 0 and sample.max() < _WINDOW)
 
 
+def _of_dictionary(block: Dictionary, factor: Factor) -> Encoder:
+    codes, n_codes = block.codes.view(f"u{block.codes.itemsize}"), _WINDOW
+    if codes.itemsize > 1:  # the code of a missing value, -1, is now the largest
+        codes, n_codes = np.minimum(codes, len(block.values)), len(block.values) + 1
+    return CodeEncoder(codes[:, None], n_codes, factor).of_objects(block)
+
+
+def _of_floats(block: NDArray[Any], factor: Factor) -> Iterator[Encoder]:
+    n_rows, n_columns = block.shape
+    # The buckets of a row's neighbouring values are found together, in little memory.
+    together = min(max(n_columns * block.itemsize // 40, 1), 8)
+    for run, are_fractions in _runs(have_fractions(block), block.size):
+        own = block[:, run]
+        if not are_fractions:
+            yield from _of_chunks(own, factor)
+        elif n_rows < _BUCKET_ROWS:
+            yield from (SortingEncoder(each, factor.weights) for each in _chunks(own))
+        else:
+            step = together if abs(own.strides[1]) < abs(own.strides[0]) else 1
+            for j in range(0, own.shape[1], step):
+                yield from BucketEncoder.of_block(own[:, j : j + step], factor.weights)
+
+
 def _of_integers(block: NDArray[Any], factor: Factor) -> Iterator[Encoder]:
     """Count small integers where they lie. A sample of rows suggests their range."""
     codes = block.view(f"u{block.itemsize}")  # negative numbers become large ones
@@ -71,13 +99,13 @@ def _of_integers(block: NDArray[Any], factor: Factor) -> Iterator[Encoder]:
         yield from [encoder] if encoder else _of_chunks(block[:, run], factor)
 
 
-def _runs(is_small: Mask, n_cells: int) -> list[tuple[slice, bool]]:
-    """Split columns into runs of small and large values, unless those are too many."""
-    cuts = (is_small[1:] != is_small[:-1]).nonzero()[0] + 1
+def _runs(suits: Mask, n_cells: int) -> list[tuple[slice, bool]]:
+    """Split columns into runs that suit a faster way or not, unless too many."""
+    cuts = (suits[1:] != suits[:-1]).nonzero()[0] + 1
     if len(cuts) > 8 * n_cells // _SORT_CELLS:
         return [(slice(None), False)]
-    edges = pairwise([0, *cuts, len(is_small)])
-    return [(slice(start, stop), is_small[start]) for start, stop in edges]
+    edges = pairwise([0, *cuts, len(suits)])
+    return [(slice(start, stop), suits[start]) for start, stop in edges]
 
 
 def _count_up_to(

@@ -1,6 +1,7 @@
 """Find the distinct values of a block of columns, and encode it by any levels."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -90,10 +91,12 @@ class CodeEncoder(Encoder):
         return self
 
     def of_objects(self, block: Dictionary) -> Self:
-        """Say that 0 is a missing value, and that a block's values follow from 1 on."""
+        """Say that codes are positions among a block's values, or beyond if missing."""
         values = block.values
-        if len(self._seen) != len(values) or self._seen[0] == 0:
-            values = [values[k - 1] if k else None for k in self._seen.tolist()]
+        if len(self._seen) != len(values) or self._seen[-1] >= len(values):
+            values = [
+                values[k] if k < len(values) else None for k in self._seen.tolist()
+            ]
         self._levels, self._moves = levels_of_objects(
             values, self._weight, self._n_rows, block.is_declared
         )
@@ -149,7 +152,7 @@ class KeyEncoder(Encoder):
         opens[offsets[:-1]] = True
         starts = np.flatnonzero(opens)
         n_rows = (
-            np.diff(starts, append=len(keys)).astype(float)
+            np.subtract(np.append(starts[1:], len(keys)), starts, dtype=float)
             if n_rows is None
             else np.add.reduceat(n_rows, starts)
         )
@@ -166,9 +169,13 @@ class DenseEncoder(KeyEncoder):
     is_compact = False
 
     def __init__(self, block: NDArray[Any], weights: Floats | None) -> None:
-        self._keys, self._kind = to_keys(block.T), kind_of(block.dtype)
+        self._block, self._kind = block, kind_of(block.dtype)
         self._weights, self.n_columns = weights, block.shape[1]
         self._starts = np.arange(self.n_columns + 1, dtype=np.intp) * len(block)
+
+    @cached_property
+    def _keys(self) -> Keys:
+        return to_keys(self._block.T)
 
     def distinct(self) -> Levels:
         """Sort each column."""

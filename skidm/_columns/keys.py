@@ -4,7 +4,6 @@ A key is a float, and times count nanoseconds. An array in which a float would r
 some integer holds Python numbers instead, which compare exactly.
 """
 
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,11 @@ Keys = NDArray[Any]
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
-class Kind(IntEnum):
-    """What a column holds. Where batches differ, the higher kind wins."""
+class Kind:
+    """What a column holds. Where batches differ, the higher kind wins.
+
+    These numbers are stored. They are no enum, which NumPy compares far more slowly.
+    """
 
     EMPTY = 0
     BOOLEAN = 1
@@ -32,7 +34,7 @@ class Kind(IntEnum):
     FORGOTTEN = 8  # all values share one level, and none is kept
 
 
-def kind_of(dtype: np.dtype) -> Kind:
+def kind_of(dtype: np.dtype) -> int:
     """Return a dtype's kind. Numbers are integers until a value shows otherwise."""
     kinds = {"b": Kind.BOOLEAN, "M": Kind.DATE, "m": Kind.DURATION}
     return kinds.get(dtype.kind, Kind.INTEGER)
@@ -40,7 +42,7 @@ def kind_of(dtype: np.dtype) -> Kind:
 
 def family(kinds: Any) -> Any:
     """Return a number that is equal for kinds whose keys mean the same."""
-    return np.clip(kinds, Kind.REAL, Kind.OBJECT)
+    return np.minimum(np.maximum(kinds, Kind.REAL), Kind.OBJECT)
 
 
 def is_present(keys: Keys) -> Mask:

@@ -30,7 +30,7 @@ def find_missing(values: list[Any]) -> Mask:
     )
 
 
-def common_kind(values: list[Any]) -> Kind:
+def common_kind(values: list[Any]) -> int:
     """Return the kind that all these objects have, none of them missing."""
     types = set(map(type, values))
     kinds = set(map(_kind_of_type, types))
@@ -59,7 +59,7 @@ def keys_of(values: list[Any], kind: int) -> Keys:
     return np.array(exact, object)
 
 
-def _kind_of_type(each: type) -> Kind:
+def _kind_of_type(each: type) -> int:
     if issubclass(each, bool | np.bool_):
         return Kind.BOOLEAN
     if issubclass(each, datetime.date | np.datetime64) or each.__name__ == "Period":

@@ -181,8 +181,8 @@ class Batch:
         """Pass encoders on, and keep them if none is as large as its columns."""
         held = []
         for encoder, columns in encoders:
-            held.append((encoder, columns) if encoder.is_compact else None)
             yield encoder, columns
+            held.append((encoder, columns) if encoder.is_compact else None)
         if self._held is not None and all(held):
             self._held[span.start] = list(filter(None, held))
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,8 +11,5 @@ def mark_rungs(
     offsets: Indices,
     is_cut: NDArray[np.uint8],
     keeps_values: NDArray[np.uint8],
-    max_bins: int,
-    fixed_bins: int,
-    is_strict: bool,
-    unit: float,
+    wanted: dict[str, Any],
 ) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]: ...

@@ -1,21 +1,11 @@
 """The inner loops that cut ordered levels into the bins of each rung."""
 
-from libc.math cimport floor
 from libc.stdint cimport uint8_t, uint16_t
 from libc.string cimport memcmp, memcpy
 
 import numpy as np
 
-# These match the constants in ladder.py.
 cdef enum:
-    TAILS = 7
-    FIXED = 8
-    VALUES = 9
-    UNRESOLVED = 15
-    EVERY_RUNG = (1 << VALUES + 1) - 1
-    UNORDERED = 0
-    SINGLE = 1
-    RANGE = 2
     MIN_BINS_FOR_TAILS = 32
 
 cdef double ROWS_A_BIN = 5.999
@@ -38,19 +28,13 @@ def mark_rungs(
     const Py_ssize_t[::1] offsets,
     const uint8_t[::1] is_cut,
     const uint8_t[::1] keeps_values,
-    Py_ssize_t max_bins,
-    Py_ssize_t fixed_bins,
-    bint is_strict,
-    double unit,
+    Rungs wanted,
 ):
-    """Set bit r of each level that opens a bin on rung r, and of each column with one.
-
-    `unit` is the weight of one observation. A number of bins of 0 leaves rungs out.
-    """
+    """Set bit r of each level that opens a bin on rung r, and of its column."""
     marks, rungs = np.zeros(len(weight), np.uint16), np.zeros(len(is_cut), np.uint16)
     cdef uint16_t[::1] of_level = marks, of_column = rungs
     cdef Py_ssize_t j, k, start, size
-    cdef Column column
+    cdef Rungs none = Rungs(0, 0, False, 1)
     with nogil:
         for j in range(is_cut.shape[0]):
             start, size = offsets[j], offsets[j + 1] - offsets[j]
@@ -66,18 +50,38 @@ def mark_rungs(
                 memcpy(&of_level[start], &of_level[start - size], 2 * size)
                 of_column[j] = of_column[j - 1]
                 continue
-            column = measure(&weight[start], &shape[start], &of_level[start], size)
-            if is_cut[j]:
-                of_column[j] = cut_ladder(&column, max_bins, unit)
-            if is_cut[j] and fixed_bins:
-                cut_fixed(&column, fixed_bins, is_strict)
-                of_column[j] |= 1 << FIXED
-            of_column[j] |= keeps_values[j] << VALUES
-            for k in range(size):
-                if k == 0 or k >= column.size:
-                    column.marks[k] |= EVERY_RUNG
-                column.marks[k] |= keeps_values[j] << VALUES
+            of_column[j] = mark_column(
+                &weight[start],
+                &shape[start],
+                &of_level[start],
+                size,
+                &wanted if is_cut[j] else &none,
+            )
+            if keeps_values[j]:
+                of_column[j] |= 1 << VALUES
+                for k in range(start, start + size):
+                    of_level[k] |= 1 << VALUES
     return marks, rungs
+
+
+cdef uint16_t mark_column(
+    const double* weight,
+    const uint8_t* shape,
+    uint16_t* marks,
+    Py_ssize_t size,
+    const Rungs* rungs,
+) noexcept nogil:
+    """Mark the levels of one column, and return a bit for each rung that it has."""
+    cdef Column column = measure(weight, shape, marks, size)
+    cdef int found = cut_ladder(&column, rungs.max_bins, rungs.unit)
+    cdef Py_ssize_t k
+    if rungs.fixed_bins:
+        cut_fixed(&column, rungs.fixed_bins, rungs.is_strict)
+        found |= 1 << FIXED
+    marks[0] |= EVERY_RUNG
+    for k in range(column.size, size):
+        marks[k] |= EVERY_RUNG
+    return found
 
 
 cdef Column measure(
@@ -153,14 +157,18 @@ cdef Py_ssize_t cut_quantiles(
         for k in range(column.size):
             column.marks[k] |= bit
         return column.size
-    cdef double scale = 1 / share
+    cdef double scale = 1 / share, quiet = 0
     for k in range(column.size):
+        weight = column.weight[k]
+        if below + weight < quiet:  # well within the bin of the level before
+            below += weight
+            continue
         heavy = is_heavy(column, k, share)
-        weight = share if heavy else column.weight[k]
+        weight = share if heavy else weight
         index = <Py_ssize_t>((below + weight / 2) * scale + TOLERANCE)
         if column.shape[k] == RANGE and (
-            floor(below * scale - TOLERANCE)
-            != floor((below + weight) * scale + TOLERANCE)
+            <Py_ssize_t>(1 + below * scale - TOLERANCE)
+            != <Py_ssize_t>(1 + (below + weight) * scale + TOLERANCE)
         ):
             column.marks[k] |= 1 << UNRESOLVED
         heavy = heavy and isolates
@@ -174,6 +182,7 @@ cdef Py_ssize_t cut_quantiles(
         if heavy:
             taken, last_cut = index, 0
         below, previous, after_heavy = below + weight, index, heavy
+        quiet = 0 if heavy else (index + 1 - 2 * TOLERANCE) * share
     return count
 
 

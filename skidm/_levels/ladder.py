@@ -4,7 +4,7 @@ Rungs 0 to 6 have 2, 4, ... 128 quantile bins. No rung's edges depend on y.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +42,6 @@ class Ladder:
         all_rungs: bool = False,
     ) -> Self:
         """Cut some columns on the rungs that the rules call for."""
-        adapts = rules.is_scored_alone and not rules.n_bins
         ordered = is_present(levels.low)
         shape = (ordered & (levels.low != levels.high)).view(np.uint8) + ordered
         marks, rungs = mark_rungs(
@@ -51,10 +50,7 @@ class Ladder:
             levels.offsets,
             is_cut.view(np.uint8),
             keeps_values.view(np.uint8),
-            rules.max_bins if adapts or all_rungs else 0,
-            0 if adapts else rules.fixed_bins,
-            rules.n_bins is not None,
-            1 / rules.size.scale,
+            rungs_for(rules, all_rungs),
         )
         return cls(levels, marks, rungs)
 
@@ -71,3 +67,14 @@ class Ladder:
     def cuts_on(self, rungs: Indices) -> Mask:
         """Tell whether each level opens a bin on the given rung of its column."""
         return self.marks & self.levels.spread((1 << rungs).astype(np.uint16)) != 0
+
+
+def rungs_for(rules: Rules, all_rungs: bool = False) -> dict[str, Any]:
+    """Return the rungs that the rules call for, as the kernels take them."""
+    adapts = rules.is_scored_alone and not rules.n_bins
+    return {
+        "max_bins": rules.max_bins if adapts or all_rungs else 0,
+        "fixed_bins": 0 if adapts else rules.fixed_bins,
+        "is_strict": rules.n_bins is not None,
+        "unit": 1 / rules.size.scale,
+    }

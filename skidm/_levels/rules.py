@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,8 @@ from .._columns.weights import SampleSize
 
 # More bins would add cells to every table and next to no information.
 MAX_BINS = 128
+# More distinct whole numbers are also tried as a measurement.
+MAX_CATEGORIES = 32
 # The most values that a column holds one by one, over batches or partitions.
 MAX_VALUES = 100_000
 # In an ID column, at least this share of the rows have a level of their own.
@@ -22,7 +23,7 @@ ID_SHARE = 0.95
 _FEW_VALUES = 4
 
 
-class Stated(IntEnum):
+class Stated:
     """What the user has said about a column."""
 
     ORDERED = 0
@@ -85,7 +86,7 @@ class Rules:
     @property
     def max_categories(self) -> float:
         """The most distinct whole numbers that are categories without a trial."""
-        return min(max(self.size.n_cases / 3, 10), 32)
+        return min(max(self.size.n_cases / 3, 10), MAX_CATEGORIES)
 
     @property
     def _room(self) -> float:
