@@ -17,11 +17,24 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from mutations import CONDITIONAL, DIFFERENCES, DOMINANCE, MEMO, MUTATIONS
+from mutations import (
+    ASSIGNMENT,
+    CONDITIONAL,
+    DIFFERENCES,
+    DIVERGENCE,
+    DOMINANCE,
+    EXPONENTIAL,
+    MEMO,
+    MUTATIONS,
+    PROPAGATION,
+)
 
 ROOT = Path(__file__).resolve().parents[2]
 TESTS_OF_SEARCH = ("test_search_nodes.py", "test_rounding.py")
 TESTS = {
+    **dict.fromkeys(
+        [ASSIGNMENT, DIVERGENCE, EXPONENTIAL, PROPAGATION], ("test_strong_priors.py",)
+    ),
     CONDITIONAL: ("test_sum_rule.py",),
     DIFFERENCES: ("test_sum_rule.py",),
     DOMINANCE: ("test_tree.py",),

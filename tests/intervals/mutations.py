@@ -3,13 +3,17 @@
 Each is a file, a text that occurs once in it, and what `mutate.py` puts in its place.
 """
 
+ASSIGNMENT = "_intervals/kernels/assignment.pyx"
 CONDITIONAL = "_intervals/kernels/conditional.pyx"
 CURVATURE = "_intervals/kernels/curvature.pyx"
 DIFFERENCES = "_intervals/differences.py"
+DIVERGENCE = "_intervals/kernels/divergence.pyx"
 DOMINANCE = "_tree/dominance.py"
+EXPONENTIAL = "_intervals/kernels/exponential.pyx"
 LOWER = "_intervals/kernels/full_lower.pyx"
 MEMO = "_intervals/kernels/memo.pyx"
 PRODUCT = "_intervals/kernels/product.pyx"
+PROPAGATION = "_intervals/kernels/propagation.pyx"
 SEARCH = "_intervals/kernels/search.pyx"
 SIMPLEX = "_intervals/kernels/simplex.pyx"
 SOLVER = "_intervals/kernels/solver.pyx"
@@ -169,5 +173,36 @@ MUTATIONS = {
         (CONDITIONAL, "(8 + n_terms) +", "0.01 +"),
         (DIFFERENCES, "padding = 8 *", "padding = 0.001 *"),
         (DIFFERENCES, "(s / total) + padding", "(s / total) - padding"),
+    ],
+    "21 pieces": [
+        (EXPONENTIAL, "chord(EXPONENTIAL, k, 1)", "0.9 * chord(EXPONENTIAL, k, 1)"),
+        (EXPONENTIAL, "chord(INVERSE, k, 1)", "1.1 * chord(INVERSE, k, 1)"),
+        (EXPONENTIAL, "chord(EMPTY_CELL, k, 0)", "1.1 * chord(EMPTY_CELL, k, 0)"),
+    ],
+    "22 ratio": [
+        (PROPAGATION, "self.ratio = ratio\n", "self.ratio = 0.99 * ratio\n"),
+        (PROPAGATION, "exp(self.support.level + 1)", "exp(self.support.level + 0.9)"),
+    ],
+    "22 masses": [
+        (PROPAGATION, "STEEPEST = 1.5", "STEEPEST = 0"),
+        (PROPAGATION, "size += mass > 0", "size += mass > 0.1"),
+        (PROPAGATION, "self.most[line], self.mass[line] = s, 0",
+         "self.most[line], self.mass[line] = 0.9 * s, 0"),
+    ],
+    "23 divergence": [
+        (DIVERGENCE, "share * (self.table.sums[other] + s)",
+         "share * (self.table.sums[other] + s / 2)"),
+        (DIVERGENCE, "convex.slope * (self.masses[after] - self.masses[k])",
+         "1.5 * convex.slope * (self.masses[after] - self.masses[k])"),
+        (DIVERGENCE, "-multiplier * s, 0", "-0.9 * multiplier * s, 0"),
+        (DIVERGENCE, "by_rows -= most", "by_rows -= 0.9 * most"),
+    ],
+    "24 profits": [
+        (ASSIGNMENT, "top = start + bend / 2 * along * along", "pass"),
+        (ASSIGNMENT, "if steepest > multiplier:", "if steepest > multiplier + 0.2:"),
+    ],
+    "24 duals": [
+        (ASSIGNMENT, "total += self.row_dual[i]", "total += 0.9 * self.row_dual[i]"),
+        (ASSIGNMENT, "value = multiplier * s +", "value = (multiplier - 0.01) * s +"),
     ],
 }  # fmt: skip

@@ -44,7 +44,7 @@ def cases(n_random):
         means = np.outer(*margins) * rng.choice([3, 10, 40, 200])
         yield (
             rng.poisson(means * rng.gamma(4, 0.25, shape)),
-            rng.choice([0.5, 2, 8, 40]),
+            rng.choice([0.5, 2, 2, 8, 40]),
         )
 
 
@@ -61,7 +61,7 @@ def roots_of_sparse_tables(rng):
     for _ in range(200):
         means = np.outer(rng.choice([1, 4], 3), rng.choice([0, 0.3, 3], 3))
         table = rng.poisson(means).astype(float)
-        if (audit := Audit.run(table, rng.choice([1, 2, 8]), "lower", 0.1)).nodes:
+        if (audit := Audit.run(table, rng.choice([1, 2, 2, 8]), "lower", 0.1)).nodes:
             yield audit
 
 
@@ -72,7 +72,10 @@ def searched(end):
 @pytest.mark.parametrize("end", FIELDS)
 def test_the_children_of_a_node_keep_all_its_priors(end, rng):
     for audit in searched(end):
-        pending = [(audit.nodes[:1], audit.random_priors(rng))]
+        priors = audit.random_priors(rng)
+        if end == "lower" and audit.s > 2:  # the root has ranges of its own
+            priors = priors[(line_sums(priors) <= audit.search.propagation.most).all(1)]
+        pending = [(audit.nodes[:1], priors)]
         while pending:
             siblings, priors = pending.pop()
             kept = np.zeros(len(priors), bool)
@@ -90,7 +93,9 @@ def test_the_outer_bound_is_below_that_of_every_leaf(end):
         for node in audit.nodes:  # parents come first
             above = node.parent.best if node.parent else audit.search.first_bound
             node.best = max(node.bound, above)
-            assert node.children or audit.search.outer <= node.best
+            assert node.children or audit.search.outer <= max(
+                node.best, audit.search.side_bound
+            )
 
 
 @pytest.mark.parametrize("end", ["lower", "upper"])
@@ -122,7 +127,7 @@ def test_local_minima_use_no_cell_that_was_ruled_out(rng):
 
 
 def test_a_cell_that_was_ruled_out_is_steeper_than_the_multiplier():
-    for audit in searched("lower"):
+    for audit in (each for each in searched("lower") if each.s <= 2):
         for corner in np.eye(audit.table.size).reshape(-1, *audit.table.shape):
             slopes = gradient(audit.table, audit.s * corner)[~audit.candidates()]
             assert (slopes > audit.search.support.level).all()

@@ -8,6 +8,7 @@ rest becomes a chord. What results is convex, and its duality gap bounds the nod
 cimport cython
 from libc.math cimport INFINITY
 
+from .arithmetic cimport sum_of
 from .problem cimport Problem, cell_terms, column_terms, step_from
 from .special cimport Step, Terms, rise, terms_at
 
@@ -30,6 +31,9 @@ cdef class FullLower(Search):
         self.chord, self.offset = block[0], block[1]
         self.mass, self.line_slope, self.chord_error = block[2], block[3], block[4]
         self.used = np.empty(self.table.max_lines, np.uint8)
+        if problem.has_strong_prior:
+            self.propagation = Propagation(problem, self.support)
+            self.divergence = Divergence(problem)
 
     cdef void try_corners(self) noexcept nogil:
         """Bound the end by the tangent of all chords at the best corner (Lemma 6)."""
@@ -55,7 +59,10 @@ cdef class FullLower(Search):
         cdef Py_ssize_t k, row, column
         cdef Terms* cell
         cdef Terms* lines = self.problem.lines
+        self.wants_divergence = self.problem.is_refined
         self.support.find(self.descent)
+        if self.problem.is_refined:
+            self.propagation.narrow()
         self.descent.size = self.support.size
         for k in range(self.table.rows + self.table.cols):
             self.used[k] = False
@@ -69,6 +76,33 @@ cdef class FullLower(Search):
         self.curvature.share_out(&self.descent.inverse_curvature[0])
         self.descent.aim(1)
         self.descent.move()
+        if self.problem.is_refined:
+            self.start_at_guess()
+
+    cdef void start_at_guess(self) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef const double* guess = &self.propagation.guess[0]
+        cdef double total = sum_of(guess, self.support.size, 1)
+        if total > 0:
+            for k in range(self.support.size):
+                self.descent.point[k] = self.problem.s * (guess[k] / total)
+
+    cdef void step(self) noexcept nogil:
+        """Try the bound by divergence once, between the root and its children."""
+        if not (self.started and self.wants_divergence):
+            Search.step(self)
+            return
+        self.wants_divergence = False
+        self.divergence.solve()
+        self.side_bound = self.divergence.bound
+        self.update_outer()
+
+    cdef void reset(self) noexcept nogil:
+        cdef Py_ssize_t line
+        Search.reset(self)
+        if self.problem.is_refined:
+            for line in range(self.table.rows + self.table.cols):
+                self.high[line] = self.propagation.most[line]
 
     cdef void draw_chords(self) noexcept nogil:
         cdef Py_ssize_t line

@@ -1,5 +1,6 @@
 cimport cython
 
+from .assignment cimport Assignment
 from .search cimport Search
 from .simplex cimport Descent
 
@@ -7,6 +8,8 @@ from .simplex cimport Descent
 @cython.final
 cdef class FullUpper(Search):
     cdef Descent descent  # over the columns
+    cdef readonly Assignment assignment
+    cdef bint wants_assignment
     cdef double[::1] steepest  # of each cell: the chord of its gain over [0, s]
     cdef readonly double[::1] chord, offset  # of each column's gain
     cdef readonly unsigned char[::1] banned  # of each cell

@@ -31,6 +31,8 @@ cdef class FullUpper(Search):
         self.chord = np.empty(self.table.max_cols)
         self.offset = np.empty(self.table.max_cols)
         self.owner, self.taken, self.queue = indices[0], indices[1], indices[2]
+        if problem.has_strong_prior:
+            self.assignment = Assignment(problem)
 
     cdef void try_corners(self) noexcept nogil:
         """Bound the end by the root's tangent at the best corner (Lemma 12)."""
@@ -57,6 +59,20 @@ cdef class FullUpper(Search):
             -self.problem.s * (corner + max(0, other_slope - end_slope)),
             -self.problem.s * corner,
         )
+
+    cdef void prepare(self) noexcept nogil:
+        self.wants_assignment = self.problem.is_refined
+
+    cdef void step(self) noexcept nogil:
+        """Try the assignment bound once, between the root and its children."""
+        if not (self.started and self.wants_assignment):
+            Search.step(self)
+            return
+        self.wants_assignment = False
+        self.assignment.solve(-self.corner)
+        self.side_bound = -self.assignment.bound
+        self.inner = min(self.inner, -self.assignment.attained)
+        self.update_outer()
 
     cdef void reset(self) noexcept nogil:
         cdef Py_ssize_t k

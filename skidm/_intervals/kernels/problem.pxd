@@ -3,12 +3,17 @@ cimport cython
 from .special cimport Step, TermCache, Terms, advance, terms_at
 from .table cimport Table
 
+cdef enum:
+    REFINED_CELLS = 20000  # larger tables do without the bounds for strong priors
+
 
 @cython.final
 cdef class Problem:
     cdef readonly Table table
     cdef TermCache cache
     cdef double s
+    cdef bint has_strong_prior
+    cdef bint is_refined  # this table gets the bounds for strong priors
     cdef double base  # N times the expected mutual information, less phi
     cdef double work  # evaluations of g
     cdef double tolerance  # a slack this small need not be closed

@@ -9,6 +9,10 @@ from cpython.mem cimport PyMem_Free
 
 from .arithmetic cimport Sum, accumulate, allocate
 
+# The paper advises s from 1 to 2. Above that, chords over [0, s] get loose enough for
+# costlier bounds to pay.
+cdef double STRONG_PRIOR = 2
+
 
 @cython.final
 cdef class Problem:
@@ -16,6 +20,7 @@ cdef class Problem:
 
     def __init__(self, Table table, double s):
         self.table, self.s, self.cache = table, s, TermCache(s)
+        self.has_strong_prior = s > STRONG_PRIOR
         self.lines = <Terms*>allocate(table.max_lines * sizeof(Terms))
 
     def __dealloc__(self):
@@ -32,3 +37,4 @@ cdef class Problem:
             accumulate(&base, terms_at(self.cache, self.table.cells[k]).value)
         accumulate(&base, terms_at(self.cache, self.table.total + self.s).value)
         self.base, self.work = base.value + base.lost, 0
+        self.is_refined = self.has_strong_prior and self.table.size <= REFINED_CELLS

@@ -22,6 +22,7 @@ cdef class Search:
     cdef readonly double inner  # some allowed prior attains it
     cdef readonly double corner  # the best prior that sits on a single cell
     cdef readonly double first_bound  # the outer bound before any node
+    cdef readonly double side_bound  # an outer bound found apart from the nodes
     cdef bint started
     cdef Py_ssize_t variable  # set by relax, with cut
     cdef double cut
@@ -41,6 +42,7 @@ cdef class Search:
     cdef void step(self) noexcept nogil
 
     cdef void begin(self, double outer, double corner) noexcept nogil
+    cdef void update_outer(self) noexcept nogil
     cdef void cut_range(self, Py_ssize_t line, double at) noexcept nogil
     cdef void visit(self, int parent, bint above) noexcept nogil
     cdef void notify(self, int parent, double bound, bint is_open) noexcept nogil

@@ -48,7 +48,7 @@ cdef class Search:
 
     cdef void begin(self, double outer, double corner) noexcept nogil:
         self.outer, self.inner, self.corner = min(outer, corner), corner, corner
-        self.first_bound, self.started = self.outer, False
+        self.first_bound, self.side_bound, self.started = self.outer, -INFINITY, False
 
     cdef void reset(self) noexcept nogil:
         cdef Py_ssize_t line
@@ -87,9 +87,11 @@ cdef class Search:
                 self.repeats[line] = self.table.repeats_previous(line)
             self.prepare()
             self.visit(-1, False)
-        self.outer = self.inner
-        if self.n_open > 0:
-            self.outer = min(self.inner, self.nodes[self.heap[0]].bound)
+        self.update_outer()
+
+    cdef void update_outer(self) noexcept nogil:
+        cdef double lowest = self.nodes[self.heap[0]].bound if self.n_open else INFINITY
+        self.outer = min(self.inner, max(lowest, self.side_bound))
 
     cdef void visit(self, int parent, bint above) noexcept nogil:
         cdef Node* node = &self.nodes[self.n_nodes]
