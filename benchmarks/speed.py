@@ -1,6 +1,9 @@
-"""Time the whole fit beside a peer, and measure threads, memory and growth.
+"""Time the whole fit beside a reference, and measure threads, memory and growth.
 
-Usage: python benchmarks/speed.py [peers] [threads] [memory] [options] [interrupt]
+Usage: python benchmarks/speed.py [section ...]
+
+A section is references, threads, growth, options or interrupt, or a group of
+workloads.py such as wide_floats. The default is all.
 """
 
 import os
@@ -13,167 +16,53 @@ import threading
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from common import best_time, print_setup, print_table
-from real_data import read_keel
-from scipy import sparse
-from sklearn.feature_selection import chi2, mutual_info_classif
-from sklearn.preprocessing import KBinsDiscretizer, OrdinalEncoder
 from threadpoolctl import threadpool_limits
+from workloads import GROUPS, Call, Workload, amounts, codes, fit, fit_tree
 
 from skidm import RobustChowLiuTree, RobustMISelector
 
 Row = tuple[Any, ...]
-LAYOUTS = ("C", "row-major"), ("F", "column-major")
-rng = np.random.default_rng(0)
-discrete_mi = partial(mutual_info_classif, discrete_features=True)
+SLOW_SECONDS = 5
 
 
-def codes(n_rows: int, n_columns: int, n_levels: int, dtype: Any = np.int64) -> Any:
-    """Return uniform random codes and two classes."""
-    X = rng.integers(n_levels, size=(n_rows, n_columns), dtype=np.int8)
-    return X.astype(dtype, copy=False), rng.integers(2, size=n_rows)
-
-
-def fit(X: Any, y: Any, **params: Any) -> Callable[[], Any]:
-    """Return a call of the selector's fit."""
-    return lambda: RobustMISelector(**{"k": 10} | params).fit(X, y)
-
-
-def fit_tree(X: Any, **params: Any) -> Callable[[], Any]:
-    """Return a call of the tree's fit."""
-    return lambda: RobustChowLiuTree(**params).fit(X)
-
-
-def best_times(*functions: Callable[[], Any]) -> Any:
+def best_times(*functions: Call) -> Any:
     """Time calls in turn, so that a busy spell of the machine slows them alike."""
-    return np.min(
-        [[best_time(each, 0.4) for each in functions] for _ in range(6)], axis=0
-    )
+    times = np.array([best_time(each, 0.4) for each in functions])
+    for _ in range(5):
+        for k in np.flatnonzero(times < SLOW_SECONDS):
+            times[k] = min(times[k], best_time(functions[k], 0.4))
+    return times
 
 
-def versus(name: str, peer: str, own: float, theirs: float, goal: float) -> Row:
-    """Compare two times. A goal below 1 limits how much slower to be."""
-    ratio = theirs / own
-    if goal < 1:
-        result, target = f"{1 / ratio:.1f}x its time", f"at most {1 / goal:g}x"
-    else:
-        result, target = f"{ratio:,.1f}x faster", f"{goal:,g}x"
-    times = f"{own * 1e3:,.1f}", peer, f"{theirs * 1e3:,.0f}"
-    return name, *times, result, target, "yes" if ratio >= goal else "no"
+def compare(workload: Workload) -> Row:
+    """Return both times and their ratio."""
+    own, theirs = best_times(workload.own, workload.reference)
+    theirs /= workload.share
+    ratio = max(theirs / own, own / theirs)
+    factor = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
+    result = f"{factor} faster" if own <= theirs else f"{factor} its time"
+    times = f"{own * 1e3:,.2f}", workload.reference_name, f"{theirs * 1e3:,.1f}"
+    return workload.name, *times, result
 
 
-def pairwise_peer(X: Any, y: Any) -> Callable[[], Any]:
-    """Return a call of fast-select on each column, in its best layout."""
-    from fast_select.mutual_information import calculate_mi_single_pair
-
-    X, y = np.asfortranarray(X, np.int32), np.asarray(y, np.int32)
-    return lambda: [calculate_mi_single_pair(x, y) for x in X.T]
-
-
-def tall() -> Iterator[Row]:
-    """Many rows, in each dtype and layout."""
-    X, y = codes(1_000_000, 100, 8, np.int8)
-    peer = pairwise_peer(X, y)
-    for dtype in ("int8", "int32", "int64"):
-        for order, layout in LAYOUTS:
-            data = np.asarray(X, dtype, order)
-            name = f"1,000,000 x 100, {dtype}, {layout}"
-            if dtype == "int64":
-                yield versus(
-                    name, "`X.max()`", *best_times(fit(data, y), data.max), 1 / 2.5
-                )
-            else:
-                yield versus(name, "fast-select", *best_times(fit(data, y), peer), 3)
-
-
-def skewed() -> Iterator[Row]:
-    """Time a real table of road accidents, where most columns have one common value."""
-    X, y = read_keel("fars")
-    X = np.tile(OrdinalEncoder().fit_transform(X).astype(np.int32), (10, 1))
-    y = np.tile(pd.factorize(y)[0], 10)
-    for order, layout in LAYOUTS:
-        times = best_times(fit(np.asarray(X, order=order), y), pairwise_peer(X, y))
-        yield versus(
-            f"FARS {len(X):,} x {X.shape[1]}, {layout}", "fast-select", *times, 3
-        )
-
-
-def short() -> Iterator[Row]:
-    """Few rows. The peer gets 2% of the wide table, and its time is scaled up."""
-    X, y = codes(200, 20_000, 3)
-    own, theirs = best_times(
-        fit(X, y), partial(discrete_mi, np.asfortranarray(X[:, :400]), y)
-    )
-    yield versus("200 x 20,000", "scikit-learn", own, 50 * theirs, 1000)
-    X, y = codes(1000, 30, 4)
-    times = best_times(fit(X, y), partial(discrete_mi, np.asfortranarray(X), y))
-    yield versus("1,000 x 30", "scikit-learn", *times, 50)
-
-
-def untidy() -> Iterator[Row]:
-    """Sparse matrices, strings and floats."""
-    shape, n_stored = (20_000, 50_000), 2_000_000
-    at = rng.integers(shape[0], size=n_stored), rng.integers(shape[1], size=n_stored)
-    X, y = (
-        sparse.csr_matrix((np.ones(n_stored), at), shape).sign(),
-        rng.integers(20, size=20_000),
-    )
-    yield versus(
-        "CSR 20,000 x 50,000",
-        "`chi2`",
-        *best_times(fit(X, y), partial(chi2, X, y)),
-        1 / 4,
-    )
-    X, y = codes(200_000, 30, 8)
-    frame = pd.DataFrame(np.array([f"level {k}" for k in range(8)], object)[X])
-    times = best_times(
-        fit(frame, y), lambda: discrete_mi(OrdinalEncoder().fit_transform(frame), y)
-    )
-    yield versus("strings 200,000 x 30", "scikit-learn", *times, 15)
-    X = rng.normal(size=X.shape)
-    binner = KBinsDiscretizer(58, encode="ordinal", quantile_method="linear")
-    by_column = np.asfortranarray(X)
-    times = best_times(
-        fit(X, y), lambda: discrete_mi(binner.fit_transform(by_column), y)
-    )
-    yield versus("floats 200,000 x 30", "scikit-learn", *times, 5)
-
-
-def pairs() -> Iterator[Row]:
-    """Greedy criteria and the tree. The peer's mRMR is slow, and runs once."""
-    from fast_select import mRMR
-    from fast_select.mutual_information import calculate_mi_matrices
-
-    X, y = codes(20_000, 500, 4)
-    by_column, y32 = np.asfortranarray(X, np.int32), y.astype(np.int32)
-    mRMR(2, backend="cpu").fit(by_column[:, :5], y32)  # leaves its JIT time out
-    theirs = best_time(partial(mRMR(20, backend="cpu").fit, by_column, y32))
-    for criterion, goal in (("mrmr", 150), ("jmi", 60), ("cmim", 400)):
-        own = best_time(fit(X, y, k=20, criterion=criterion))
-        yield versus(
-            f"{criterion}, 20 of 20,000 x 500", "fast-select", own, theirs, goal
-        )
-    peer = partial(calculate_mi_matrices, by_column[:, :200], y32, backend="cpu")
-    times = best_times(fit_tree(X[:, :200].copy()), peer)
-    yield versus("tree, 20,000 x 200", "fast-select", *times, 3)
-
-
-def peers() -> None:
-    """Print each workload beside its peer."""
-    header = "Workload", "skidm (ms)", "Peer", "Peer (ms)", "Result", "Target", "Met"
-    groups = tall, skewed, short, untidy, pairs
-    print_table(header, (row for group in groups for row in group()))
+def references(groups: Iterable[Callable[[], Iterator[Workload]]] = GROUPS) -> None:
+    """Print each workload beside its reference."""
+    header = "Workload", "skidm (ms)", "Reference", "Reference (ms)", "skidm is"
+    print_table(header, (compare(each) for group in groups for each in group()))
 
 
 def threads() -> None:
     """Print the gain from a second thread."""
     cases: dict[str, Callable[..., Callable[[], Any]]] = {}
+    X, y = amounts(1_000_000, 50)
+    cases["tall, floats, row-major"] = partial(fit, X, y)
+    cases["tall, floats, column-major"] = partial(fit, np.asfortranarray(X), y)
     X, y = codes(1_000_000, 100, 8, np.int32)
     cases["tall, int32, row-major"] = partial(fit, X, y)
     cases["tall, int32, column-major"] = partial(fit, np.asfortranarray(X), y)
@@ -183,7 +72,7 @@ def threads() -> None:
             cases[f"{name}, {n_rows:,} rows"] = partial(fit, X, y, k=20, criterion=name)
         cases[f"tree, {n_rows:,} rows"] = partial(fit_tree, X[:, :200].copy())
 
-    def compare(name: str) -> Row:
+    def gain(name: str) -> Row:
         one, two = cases[name](n_jobs=1), cases[name](n_jobs=2)
         first, second = one(), two()
         order = "edges_" if name.startswith("tree") else "ranking_"
@@ -201,7 +90,7 @@ def threads() -> None:
         )
 
     header = "Workload", "1 thread (ms)", "2 threads (ms)", "Gain", "Identical"
-    print_table(header, map(compare, cases))
+    print_table(header, map(gain, cases))
 
 
 def peak_megabytes(function: Callable[[], Any]) -> float:
@@ -213,19 +102,25 @@ def peak_megabytes(function: Callable[[], Any]) -> float:
     return peak / 1e6
 
 
-def memory() -> None:
+def growth() -> None:
     """Print time and peak memory beyond X and y, as rows and columns grow tenfold."""
-    rows = []
-    long, wide = (
-        [(10**6, 100), (10**7, 100), (10**6, 1000)],
-        [(200, 20_000), (200, 200_000)],
+    small_codes = partial(codes, n_levels=8, dtype=np.int8)
+    series = (
+        ("floats", amounts, [(10**5, 50), (10**6, 50), (10**7, 50)]),
+        ("int8 codes", small_codes, [(10**6, 100), (10**7, 100), (10**6, 1000)]),
+        ("int8 codes", small_codes, [(200, 20_000), (200, 200_000)]),
     )
-    for shapes in (long, wide):
-        runs = [fit(*codes(*shape, 8, np.int8)) for shape in shapes]
-        for shape, run, seconds in zip(shapes, runs, best_times(*runs), strict=True):
-            figures = f"{seconds * 1e3:.0f}", f"{peak_megabytes(run):.1f}"
-            rows.append((f"{shape[0]:,} x {shape[1]:,}", *figures))
-    print_table(("int8, 8 levels", "Time (ms)", "Peak (MB)"), rows)
+
+    def measure(kind: str, make: Any, shapes: list[tuple[int, int]]) -> Iterator[Row]:
+        tables = [make(*shape) for shape in shapes]
+        runs = [fit(X, y) for X, y in tables]
+        for (X, _), run, seconds in zip(tables, runs, best_times(*runs), strict=True):
+            figures = seconds * 1e3, X.nbytes / 1e6, peak_megabytes(run)
+            name = f"{len(X):,} × {X.shape[1]:,} {kind}"
+            yield name, *(f"{figure:,.0f}" for figure in figures)
+
+    header = "Table", "Time (ms)", "X (MB)", "Peak (MB)"
+    print_table(header, (row for each in series for row in measure(*each)))
 
 
 def options() -> None:
@@ -265,8 +160,15 @@ def interrupt() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Clustering metrics")  # the peer, on float codes
-    print_setup("pandas", "fast-select")
+    sections: dict[str, Call] = {
+        each.__name__: each
+        for each in (references, threads, growth, options, interrupt)
+    }
+    names = sys.argv[1:] or list(sections)
+    sections |= {each.__name__: partial(references, [each]) for each in GROUPS}
+    if unknown := set(names) - set(sections):
+        raise SystemExit(f"No section {min(unknown)}. Choose from {list(sections)}.")
+    print_setup("pandas", "polars", "pyarrow", "fast-select")
     with threadpool_limits(1):
-        for section in (peers, threads, memory, options, interrupt):
-            if section.__name__ in sys.argv or len(sys.argv) == 1:
-                section()
+        for name in names:
+            sections[name]()

@@ -91,7 +91,7 @@ def bin_sorted(
 
     Return None if a column is far from sorted, has too few values or too many bins.
     """
-    cdef Py_ssize_t j, size, n = keys.shape[1], n_bins, n_marked = -1
+    cdef Py_ssize_t j, size, n = keys.shape[1], n_bins = 0, n_marked = -1
     cdef Py_ssize_t room = min(n, 256, rungs.max_bins * 2 + rungs.fixed_bins * 2 + 64)
     bins, offsets = np.empty((4, len(keys) * room)), np.zeros(len(keys) + 1, np.intp)
     cdef double[:, ::1] out = bins
@@ -183,8 +183,9 @@ cdef class Sorted:
         for k in range(0 if self.has_ties else size + 1):
             self.starts[k] = <uint32_t>k
         for k in range(size):
-            self.weight[k] = 0 if self.is_weighted else self.starts[k + 1] - self.starts[k]
+            self.weight[k] = self.starts[k + 1] - self.starts[k]
             if self.is_weighted:
+                self.weight[k] = 0
                 for i in range(self.starts[k], self.starts[k + 1]):
                     self.weight[k] += self.weights[self.rows[i]]
         memset(&self.shape[0], SINGLE, size)

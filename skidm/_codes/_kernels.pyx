@@ -138,7 +138,8 @@ cdef bint count_one(
     count_t[:, ::1] out,
     Py_ssize_t j,
 ) noexcept nogil:
-    cdef Py_ssize_t i, stride = codes.strides[0] // <int>sizeof(code_t), width = out.shape[1]
+    cdef Py_ssize_t i, stride = codes.strides[0] // <int>sizeof(code_t)
+    cdef Py_ssize_t width = out.shape[1]
     cdef const code_t* column = &codes[0, j]
     cdef const level_t* given = &factor[0]
     cdef count_t* cells = &out[0, offsets[j]]

@@ -8,7 +8,7 @@
 #define prefetch(address) ((void)(address))
 #endif
 
-static int64_t count_by_halving(const uint64_t *a, const uint64_t *b, Py_ssize_t size) {
+static inline int64_t count_by_halving(const uint64_t *a, const uint64_t *b, Py_ssize_t size) {
     int64_t total = 0;
     Py_ssize_t i;
     for (i = 0; i < size; i++) {
@@ -26,7 +26,7 @@ static int64_t count_by_halving(const uint64_t *a, const uint64_t *b, Py_ssize_t
 
 /* The build assumes no popcnt instruction, so it is looked for at run time. */
 __attribute__((target("popcnt")))
-static int64_t count_by_popcnt(const uint64_t *a, const uint64_t *b, Py_ssize_t size) {
+static inline int64_t count_by_popcnt(const uint64_t *a, const uint64_t *b, Py_ssize_t size) {
     int64_t total = 0;
     Py_ssize_t i;
 #pragma GCC unroll 4

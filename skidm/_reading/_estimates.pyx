@@ -118,8 +118,9 @@ def estimate_rungs(
             for k in range(offsets[j], offsets[j + 1]):
                 for c in range(width):
                     running[c] += table[k, c]
-                closing = rungs[j] & marks[k + 1] if k + 1 < offsets[j + 1] else rungs[j]
-                rung = 0
+                closing, rung = rungs[j], 0
+                if k + 1 < offsets[j + 1]:
+                    closing &= marks[k + 1]
                 while closing >> rung:
                     if closing >> rung & 1:
                         row, term, at_cut = 0, 0, &sums[rung, 0]
