@@ -4,6 +4,7 @@ The same values may come in another type: a CSV reader gives numbers until a chu
 a word in it, and text from then on. Numbers then match their text.
 """
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,12 @@ def numbers_of(column: Levels) -> list[Any]:
     return [int(v) if isinstance(v, float) and v.is_integer() else v for v in values]
 
 
+def only_numbers(labels: list[Any]) -> list[Any]:
+    """Return those labels that are numbers."""
+    types = {each for each in set(map(type, labels)) if issubclass(each, Real)}
+    return [label for label in labels if type(label) in types] if types else []
+
+
 def match_numbers(numbers: list[Any], labels: list[Any]) -> Indices:
     """Return the position of the label that is or spells each number, or else -1."""
     positions = {label: k for k, label in enumerate(labels)}
@@ -101,7 +108,21 @@ def _locate_labels(source: Levels, column: Levels) -> Indices:
     known = {label: k for k, label in enumerate(labels or (), first)}
     rest = np.flatnonzero(positions < 0)
     positions[rest] = [known.get(values[k], -1) for k in rest.tolist()]
+    if labels and not first and len(rest := np.flatnonzero(positions < 0)):
+        positions[rest] = _match_across_types([values[k] for k in rest], labels)
     return positions
+
+
+def _match_across_types(values: list[Any], labels: list[Any]) -> list[int]:
+    """Find numbers among labels that are text, and texts among those that are not."""
+    found = {}
+    if numbers := only_numbers(values):
+        found = dict(zip(numbers, match_numbers(numbers, labels).tolist(), strict=True))
+    if numbers := only_numbers(labels):
+        known = {label: k for k, label in enumerate(labels)}
+        known = {number: known[number] for number in numbers}
+        found |= {v: known.get(_as_number(v), -1) for v in values if isinstance(v, str)}
+    return [found.get(value, -1) for value in values]
 
 
 def _as_number(text: str) -> Any:

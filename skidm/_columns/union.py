@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from .keys import Keys, Kind, family, is_present
 from .labels import as_ordered, keys_of_labels
 from .levels import Levels, add_up, boxed, offsets_of, order_within
-from .matching import locate, match_numbers, numbers_of, spelling_for
+from .matching import locate, match_numbers, numbers_of, only_numbers, spelling_for
 
 
 def unite(first: Levels, second: Levels, titles: Sequence[str]) -> Levels:
@@ -64,11 +65,10 @@ def _mismatch(title: str) -> ValueError:
 
 
 def _as_labels(column: Levels, labels: list) -> Levels:
-    """Give numbers the labels that spell them, and new labels where none does."""
+    """Give numbers the labels that spell them. The others wait for theirs."""
     numbers = numbers_of(column)
-    all_text = all(isinstance(label, str) for label in labels)
     own = [
-        labels[k] if k >= 0 else str(number) if all_text else number
+        labels[k] if k >= 0 else number
         for number, k in zip(numbers, match_numbers(numbers, labels), strict=True)
     ]
     keys, kinds = np.full(len(column.low), np.nan), np.array([Kind.OBJECT], np.int8)
@@ -82,7 +82,7 @@ def _without_weights(first: Levels, second: Levels) -> Levels:
     places = np.empty(len(kinds), object)
     n_unordered += kinds == Kind.FORGOTTEN
     for j in np.flatnonzero(first.has_labels | second.has_labels).tolist():
-        labels[j] = [*dict.fromkeys((first.labels[j] or []) + (second.labels[j] or []))]
+        labels[j] = _unite_labels(first.labels[j] or [], second.labels[j] or [])
         n_unordered[j] += len(labels[j])
         places[j] = _unite_places(first, second, j, labels[j])
     columns, *ends = _unite_ranges(first, second)
@@ -102,6 +102,17 @@ def _without_weights(first: Levels, second: Levels) -> Levels:
     return Levels(offsets, low, high, nothing, nothing, kinds, *flags, *of_text)
 
 
+def _unite_labels(first: list[Any], second: list[Any]) -> list[Any]:
+    """Return each label once. A number gives way to its text in the other batch."""
+    united = dict.fromkeys(first + second)
+    for own, other in (first, second), (second, first):
+        if numbers := list(set(only_numbers(own)).difference(other)):
+            texts = list(set(other).difference(own))
+            for number in compress(numbers, match_numbers(numbers, texts) >= 0):
+                del united[number]
+    return list(united)
+
+
 def _unite_places(
     first: Levels, second: Levels, column: int, labels: list[Any]
 ) -> list[int] | None:
@@ -111,8 +122,8 @@ def _unite_places(
         own = each.labels[column] or (), each.places[column] or ()
         if any(known.setdefault(k, at) != at for k, at in zip(*own, strict=False)):
             return None
-    is_complete = len(set(known.values())) == len(labels)
-    return [known[label] for label in labels] if is_complete else None
+    places = [known.get(label, -1) for label in labels]
+    return places if len(set(places) - {-1}) == len(labels) else None
 
 
 def _unite_ranges(*pair: Levels) -> tuple[np.ndarray, Keys, Keys]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._checks import Mask
+from .._checks import Floats, Mask
 from .._columns.keys import Kind
 from .._columns.labels import as_ordered, as_text, keys_of_labels, keys_of_parsed
 from .._columns.levels import Levels, boxed
@@ -13,6 +13,8 @@ from .rules import Rules, Stated, have_unique_values
 
 # The share of the cells that must have one spelling.
 MOST_CELLS = 0.9
+# So many texts beside so few common words are worth a look as numbers.
+_MANY_TEXTS, _FEW_WORDS = 32, 3
 _NOUNS = {"number": "numbers", "date": "dates", "duration": "times"}
 
 
@@ -37,6 +39,8 @@ def read_text(levels: Levels, rules: Rules, columns: Mask | bool = True) -> Leve
         cases = rules.size.cases(levels)[levels.span(j)][: len(labels)]
         if found := detect(texts, cases):
             changed[j] = _read_column(levels[j], found, all_text, rules[j : j + 1])
+        elif remark := _remark_on_minority(texts, cases, rules[j : j + 1]):
+            changed[j] = _remark(levels[j], remark, True)
     return levels.with_columns(changed)
 
 
@@ -47,13 +51,15 @@ def _read_column(
     if found.share < MOST_CELLS:
         if len(column.low) <= rules.max_categories and not is_ordered:
             return column
-        return _remark(column, _mixed(found), not _are_codes(column, found))
+        return _remark(
+            column, _mixed(found.share, found, rules), not _are_codes(column, found)
+        )
     if (
         found.is_plain_digits
         and not is_ordered
         and have_unique_values(column, rules.size)
     ):
-        advice = "to read them as numbers, give the column False in discrete_features"
+        advice = f"to read them as numbers, {_how_to_state(False, rules)}"
         return _remark(column, f"digits taken for labels; {advice}", False)
     keys = (
         keys_of_parsed(found.values, spelling)
@@ -87,12 +93,30 @@ def _are_codes(column: Levels, found: Detection) -> bool:
     return are_whole and 2 * n_codes > len(misfits) > 10
 
 
-def _mixed(found: Detection) -> str:
+def _remark_on_minority(texts: list[str], cases: Floats, rules: Rules) -> str | None:
+    """Notice many numbers or times beside a few words that fill most of the cells."""
+    if len(texts) <= _MANY_TEXTS:
+        return None
+    if 2 * np.sort(cases)[-_FEW_WORDS:].sum() < cases.sum():
+        return None
+    found = detect(texts, np.ones(len(texts)))
+    if found is None or found.share < MOST_CELLS:
+        return None
+    return _mixed(cases[~np.isnan(found.values)].sum() / cases.sum(), found, rules)
+
+
+def _mixed(share: float, found: Detection, rules: Rules) -> str:
     return (
-        f"only {np.floor(100 * found.share):.0f}% of its text is "
+        f"only {np.floor(100 * share):.0f}% of its text is "
         f"{_NOUNS[found.spelling.kind]} in one spelling, so it is read as labels; "
-        "clean the other cells, or give the column True in discrete_features"
+        f"clean the other cells, or {_how_to_state(True, rules)}"
     )
+
+
+def _how_to_state(is_discrete: bool, rules: Rules) -> str:
+    if rules.is_target:
+        return f"pass discrete_target={is_discrete}"
+    return f"give the column {is_discrete} in discrete_features"
 
 
 def _remark(column: Levels, text: str, is_warning: bool) -> Levels:

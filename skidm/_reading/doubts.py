@@ -35,6 +35,12 @@ def warn_of_text(levels: Levels, titles: Titles) -> None:
                 "values, give them the same spelling"
             )
             doubts.setdefault(text, []).append(titles[j])
+        elif strays and j >= titles.n_features:  # y has no note in the summary
+            text = (
+                f"each text that does not fit the rest is a class: {quote_some(strays)}"
+                "; if it marks a missing value, drop those rows"
+            )
+            doubts.setdefault(text, []).append(titles[j])
     for text, columns in doubts.items():
         warn(f"In {quote_some(columns, str)}, {text}.")
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import validate_data
 
-from .._checks import quote_some
+from .._checks import quote_some, warn
 from .containers import Container
 from .schema import Schema, describe, labels_of
 
@@ -33,11 +33,24 @@ def check_header(estimator: Any, table: Container, header: Schema | None) -> Non
             f"X has the labels that were passed to fit, but in another order. Put its "
             f"columns in this order: {quote_some(known)}."
         )
+    if known and labels and known != labels:
+        _warn_of_moved(known, labels)
     is_named = names is None and _are_names(labels)
     if is_named or names is not None or table.n_columns != estimator.n_features_in_:
         # scikit-learn words the warnings about names, and the error about the width.
         data = table.data if is_named else np.empty((0, table.n_columns))
         validate_data(estimator, data, skip_check_array=True, reset=False)
+
+
+def _warn_of_moved(known: list[Any], labels: list[Any]) -> None:
+    """Warn of labels in other places, as in a window of years that has moved on."""
+    before, pairs = set(known), zip(labels, known, strict=False)
+    if moved := [new for new, old in pairs if new in before and new != old]:
+        warn(
+            f"X has the labels {quote_some(moved)} in other places than in fit, and "
+            "columns are taken by position. Pass the fitted columns in their order, "
+            "or an array if positions are meant."
+        )
 
 
 def _are_names(labels: list[Any] | None) -> bool:
