@@ -12,6 +12,7 @@ from ._intervals.functions import (
     mutual_info_interval,
     mutual_info_variance,
 )
+from ._plots.contingency import ContingencyDisplay
 from ._plots.mutual_info import MutualInfoDisplay
 from ._plots.tree import TreeDisplay
 from ._results import CredibleInterval, Interval
@@ -23,6 +24,7 @@ from ._tree.chow_liu import RobustChowLiuTree
 __version__ = "0.2.0"
 
 __all__ = [
+    "ContingencyDisplay",
     "CredibleInterval",
     "Interval",
     "MutualInfoDisplay",

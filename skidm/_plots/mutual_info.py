@@ -1,27 +1,49 @@
-"""One interval a column, in rank order."""
+"""What decided a ranking: a row for each column or group, from best to worst."""
 
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_whole
+from .._checks import Floats, Indices, check_whole
+from .._reading.describe import read_as
+from .._selection.ranking import find_barred
 from .._selection.selector import RobustMISelector
-from .canvas import PLAIN_TEXT, axes_or_new, check_type, matplotlib, shorten
+from .canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PLAIN_TEXT,
+    RED,
+    ROW,
+    add_legend,
+    axes_or_new,
+    check_type,
+    matplotlib,
+    shorten,
+    shorten_all,
+    widths_of,
+)
 
-# Told apart with any colour vision, and by their markers in grey.
+# The markers tell them apart in grey.
 _STYLES = {
-    "in": ("#0072B2", "o"),
-    "undecided": ("#E69F00", "D"),
-    "out": ("#8C8C8C", "s"),
+    "in": (BLUE, "o"),
+    "undecided": (ORANGE, "D"),
+    "out": (GREY, "s"),
+    "fails fdr": (RED, "X"),
 }
 _NAME_LENGTH = 32
+_SPACING = 0.16  # between the lists on the right, in inches
 
 
 class MutualInfoDisplay:
-    """Plot each column's interval with its chance level, its verdict and the cut.
+    """Plot what decided a ranking: the scores, their verdicts and the cut.
+
+    Each score is a bar from zero, which stands for chance unless the selector has
+    ``adjust_for_chance=False``. Its interval goes on from there. Under a greedy
+    criterion the bars are the gains, in the order of the picks. A group has one row.
 
     Make one with `from_estimator`. This needs the extra ``skidm[plot]``. All arrays
     list the columns from best to worst.
@@ -31,13 +53,27 @@ class MutualInfoDisplay:
     names : sequence
         The names of the columns.
     lower, upper, chance, scores : array-like of shape (n_features,)
-        The intervals, the chance levels, and the scores that are listed on the right.
+        The intervals, the chance levels and the scores. An interval and its chance
+        level are moved together, so that the lower limit lies at the score.
     verdicts : array-like of shape (n_features,)
         "in", "undecided" or "out".
     selected : array-like of shape (n_features,)
         Whether each column is selected. Those names are bold.
     credible : array-like of shape (2, n_features), optional
         Credible limits, drawn as thin lines.
+    gains : array-like of shape (n_features,), optional
+        What each greedy pick added, and NaN for the other columns.
+    failed_fdr : array-like of shape (n_features,), optional
+        Whether each column failed the false discovery rate.
+    pvalues : array-like of shape (n_features,), optional
+        P-values, listed on the right.
+    barred : array-like of shape (n_features,), optional
+        Whether each column ranks last whatever its score, as an ID does. Those have
+        no bar.
+    notes : sequence of str, optional
+        A few words on each column, listed on the right.
+    threshold : float, optional
+        The score or gain that a column had to exceed.
 
     Attributes
     ----------
@@ -67,13 +103,28 @@ class MutualInfoDisplay:
         verdicts: ArrayLike,
         selected: ArrayLike,
         credible: ArrayLike | None = None,
+        gains: ArrayLike | None = None,
+        failed_fdr: ArrayLike | None = None,
+        pvalues: ArrayLike | None = None,
+        barred: ArrayLike | None = None,
+        notes: Sequence[str] | None = None,
+        threshold: float | None = None,
     ) -> None:
         self.names = list(names)
         self.lower, self.upper = np.asarray(lower), np.asarray(upper)
         self.chance, self.verdicts = np.asarray(chance), np.asarray(verdicts)
         self.scores = np.asarray(scores)
         self.selected = np.asarray(selected, dtype=bool)
-        self.credible = None if credible is None else np.asarray(credible)
+        self.credible, self.gains, self.pvalues = (
+            None if each is None else np.asarray(each, dtype=float)
+            for each in (credible, gains, pvalues)
+        )
+        self.failed_fdr, self.barred = (
+            np.zeros(len(self.names), bool) if each is None else np.asarray(each, bool)
+            for each in (failed_fdr, barred)
+        )
+        self.notes = [""] * len(self.names) if notes is None else list(notes)
+        self.threshold = threshold
 
     @classmethod
     def from_estimator(
@@ -97,18 +148,28 @@ class MutualInfoDisplay:
         """
         check_type(estimator, RobustMISelector)
         check_is_fitted(estimator)
-        order, names = np.argsort(estimator.ranking_), estimator._output_names()
+        groups, outcome = estimator._groups, estimator._outcome
+        order = np.argsort(estimator.ranking_[groups.first_columns])
+        columns = groups.first_columns[order]
+        names = groups.name_variables(estimator._shown_labels())
+        is_greedy = outcome.redundant_with is not None
+        # A pick's test is within the levels of those before it, unlike `pvalues_`.
+        has_pvalues = estimator.fdr is not None and not is_greedy
         display = cls(
             names=[names[j] for j in order],
-            lower=estimator.lower_[order],
-            upper=estimator.upper_[order],
-            chance=estimator.chance_[order],
-            scores=estimator.scores_[order],
-            verdicts=estimator.verdict_[order],
-            selected=estimator.get_support()[order],
-            credible=None
-            if estimator._outcome.credible is None
-            else estimator._outcome.credible[:, order],
+            lower=estimator.lower_[columns],
+            upper=estimator.upper_[columns],
+            chance=estimator.chance_[columns],
+            scores=estimator.scores_[columns],
+            verdicts=estimator.verdict_[columns],
+            selected=outcome.support[columns],
+            credible=None if outcome.credible is None else outcome.credible[:, columns],
+            gains=estimator.gains_[columns] if is_greedy else None,
+            failed_fdr=outcome.failed_fdr[columns],
+            pvalues=estimator.pvalues_[columns] if has_pvalues else None,
+            barred=find_barred(estimator._scored, estimator.adjust_for_chance)[order],
+            notes=_notes(estimator, names)[order].tolist(),
+            threshold=outcome.threshold,
         )
         return display.plot(ax, max_features=max_features)
 
@@ -129,77 +190,176 @@ class MutualInfoDisplay:
         """
         check_whole("max_features", max_features, 1)
         rows = np.arange(min(max_features, len(self.names)))
-        self.ax_ = ax = axes_or_new(ax, 7.5, 1.5 + 0.25 * len(rows))
+        names = shorten_all(self.names[: len(rows)], _NAME_LENGTH)
+        lists = self._lists(rows)
+        widths = [max(widths_of(texts, "small")) + _SPACING for texts in lists]
+        width = 4.8 + 1.15 * max(widths_of(names)) + sum(widths)
+        self.ax_ = ax = axes_or_new(ax, width, 1.5 + ROW * len(rows))
         self.figure_ = ax.figure
-        handles = self._draw_intervals(rows) + self._draw_cut(len(rows))
-        self._label(rows)
-        self._list_scores(rows)
-        ax.legend(
-            handles=handles,
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            ncols=len(handles),
-            frameon=False,
-            fontsize="small",
+        drawn = rows[~self.barred[rows]]
+        draw = self._draw_scores if self.gains is None else self._draw_gains
+        handles = draw(drawn) + self._draw_chance(drawn) + self._draw_cut(len(rows))
+        self._label(names)
+        self._write_lists(lists, widths)
+        add_legend(
+            ax,
+            [(handle, handle.get_label()) for handle in handles],
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=len(handles) if len(handles) <= 5 else 4,
+            borderaxespad=0,
             columnspacing=1,
+            handletextpad=0.4,
             handlelength=1.6,
         )
         return self
 
-    def _draw_intervals(self, rows: np.ndarray) -> list[Any]:
-        ax, handles = self.ax_, []
-        for verdict, (colour, marker) in _STYLES.items():
-            own = rows[self.verdicts[rows] == verdict]
-            if not len(own):
-                continue
-            if self.credible is not None:
-                ax.hlines(own, *self.credible[:, own], colour, linewidth=1)
-            ax.hlines(own, self.lower[own], self.upper[own], colour, linewidth=5)
-            # The marker keeps an interval visible when many rows have made it a point.
-            handles += ax.plot(
-                self.lower[own], own, marker, color=colour, ms=6, label=verdict
-            )
-        handles += ax.plot(
-            self.chance[rows], rows, "k|", ms=11, mew=1.5, label="chance"
-        )
+    @property
+    def _baselines(self) -> Floats:
+        """What was taken off each lower limit to give the score."""
+        return (self.lower if self.credible is None else self.credible[0]) - self.scores
+
+    def _by_style(self, rows: Indices) -> dict[str, Indices]:
+        styles = np.where(self.failed_fdr, "fails fdr", self.verdicts)[rows]
+        return {style: rows[styles == style] for style in _STYLES if style in styles}
+
+    def _draw_scores(self, rows: Indices) -> list[Any]:
+        handles = []
+        for style, own in self._by_style(rows).items():
+            colour, marker = _STYLES[style]
+            self.ax_.barh(own, self.scores[own], 0.7, color=colour, alpha=0.25, lw=0)
+            handles += self._draw_intervals(own, colour, marker, label=style)
         if self.credible is not None:
             line = matplotlib("lines").Line2D
-            handles.append(line([], [], color="grey", linewidth=1, label="credible"))
+            handles.append(line([], [], color=GREY, linewidth=1, label="credible"))
         return handles
 
-    def _draw_cut(self, n_rows: int) -> list[Any]:
-        """Draw a line below the leading run of selected columns."""
-        n_leading = int(np.append(self.selected, False).argmin())
-        if n_leading > n_rows or n_leading == len(self.names):
-            return []
-        return [
-            self.ax_.axhline(n_leading - 0.5, color="k", ls="--", lw=1, label="cut")
-        ]
+    def _draw_gains(self, rows: Indices) -> list[Any]:
+        assert self.gains is not None
+        handles, picks = [], rows[np.isfinite(self.gains[rows])]
+        for style, own in self._by_style(picks).items():
+            colour, label = _STYLES[style][0], f"gain: {style}"
+            handles.append(
+                self.ax_.barh(own, self.gains[own], 0.7, color=colour, label=label)
+            )
+        failed = self.failed_fdr[rows]
+        if not failed.all():
+            own = rows[~failed]
+            handles += self._draw_intervals(own, "0.3", "o", "score alone", mfc="w")
+        if failed.any():
+            style = "fails fdr"
+            handles += self._draw_intervals(rows[failed], *_STYLES[style], style)
+        return handles
 
-    def _label(self, rows: np.ndarray) -> None:
-        ax, note = self.ax_, ""
-        ax.set_yticks(
-            rows, [shorten(self.names[k], _NAME_LENGTH) for k in rows], **PLAIN_TEXT
-        )
+    def _draw_intervals(
+        self, rows: Indices, colour: str, marker: str, label: str, **style: Any
+    ) -> list[Any]:
+        ax, baselines = self.ax_, self._baselines[rows]
+        if self.credible is not None:
+            ax.hlines(rows, *(self.credible[:, rows] - baselines), colour, linewidth=1)
+        ends = self.lower[rows] - baselines, self.upper[rows] - baselines
+        ax.hlines(rows, *ends, colour, linewidth=3.5)
+        # The marker keeps an interval visible when many rows have made it a point.
+        style |= {"color": colour, "ms": 6, "label": label}
+        return list(ax.plot(self.scores[rows], rows, marker, **style))
+
+    def _draw_chance(self, rows: Indices) -> list[Any]:
+        """Draw the zero, and the chance levels unless they all lie on it."""
+        self.ax_.axvline(0, color="k", lw=0.8, zorder=1.5)
+        if self._is_net_of_chance():
+            return []
+        levels = (self.chance - self._baselines)[rows]
+        return list(self.ax_.plot(levels, rows, "k|", ms=11, mew=1.5, label="chance"))
+
+    def _is_net_of_chance(self) -> bool:
+        return bool(np.allclose(self.chance, self._baselines, rtol=1e-6, atol=1e-12))
+
+    def _draw_cut(self, n_rows: int) -> list[Any]:
+        """Draw a line below the selected columns, but for those kept further down."""
+        ax, handles = self.ax_, []
+        n_leading = np.append(self.selected | self.failed_fdr, False).argmin()
+        cut = np.flatnonzero(self.selected[:n_leading]).max(initial=-1) + 1
+        if cut <= n_rows and cut < len(self.names):
+            handles.append(ax.axhline(cut - 0.5, color="k", ls="--", lw=1, label="cut"))
+        if self.threshold:
+            style = {"color": "k", "ls": ":", "lw": 1.2, "label": "threshold"}
+            handles.append(ax.axvline(self.threshold, **style))
+        return handles
+
+    def _label(self, names: list[str]) -> None:
+        ax, n_rows = self.ax_, len(names)
+        ax.set_yticks(range(n_rows), names, **PLAIN_TEXT)
         for label, selected in zip(ax.get_yticklabels(), self.selected, strict=False):
             label.set_fontweight("bold" if selected else "normal")
-        if len(rows) < len(self.names):
-            note = (
-                f"\nthe best {len(rows)} of {len(self.names):,} columns; "
-                f"{self.selected.sum():,} are selected"
+        title = "Mutual information" + " above chance" * self._is_net_of_chance()
+        title += " (nats)" if self.gains is None else " (nats), in order of picks"
+        if n_rows < len(self.names):
+            title += (
+                f"\nthe best {n_rows} of {len(self.names):,}; "
+                f"{self.selected.sum():,} selected"
             )
-        ax.set(
-            xlabel=f"Expected mutual information (nats){note}",
-            ylim=(len(rows) - 0.3, -0.7),
-        )
-        ax.set_xlim(left=-0.015 * ax.get_xlim()[1])
+        ax.set(xlabel=title, ylim=(n_rows - 0.3, -0.7))
+        ax.use_sticky_edges = False  # a marker at zero needs room on both sides
+        ax.margins(x=0.025)
+        ax.locator_params(axis="x", nbins=6)
         ax.grid(axis="y", color="0.93")
+        ax.tick_params(axis="y", length=0)
         ax.set_axisbelow(True)
-        ax.spines[["top", "right"]].set_visible(False)
+        ax.spines[["top", "right", "left"]].set_visible(False)
 
-    def _list_scores(self, rows: np.ndarray) -> None:
-        side = self.ax_.secondary_yaxis("right")
-        side.set_yticks(rows, [f"{self.scores[k]:.3g}" for k in rows], fontsize="small")
-        side.tick_params(length=0)
-        side.spines["right"].set_visible(False)
-        side.set_ylabel("score")
+    def _lists(self, rows: Indices) -> list[list[str]]:
+        """Return the lists on the right, each with its heading first."""
+        scores = np.where(self.barred, np.nan, self.scores)[rows]
+        lists = [["score", *_with_same_decimals(scores, scores)]]
+        if self.gains is not None:
+            lists.insert(0, ["gain", *_with_same_decimals(self.gains[rows], scores)])
+        if self.pvalues is not None:
+            pvalues = np.where(self.barred, np.nan, self.pvalues)[rows]
+            lists.append(["p-value", *map(_write_pvalue, pvalues)])
+        notes = [note and shorten(note, 48) for note in self.notes[: len(rows)]]
+        return [*lists, ["", *notes]]
+
+    def _write_lists(self, lists: list[list[str]], widths: list[float]) -> None:
+        """Set numbers flush right, and the notes after them flush left."""
+        ends = 72 * np.cumsum(widths)
+        ends[-1] = ends[-2] + 72 * _SPACING
+        place = self.ax_.get_yaxis_transform()
+        for texts, end in zip(lists, ends, strict=True):
+            style = {"size": "small", "va": "center", "annotation_clip": False}
+            style |= {"ha": "left" if texts is lists[-1] else "right", **PLAIN_TEXT}
+            for row, text in enumerate(texts, -1):
+                if text:
+                    at = (1, row), (end, 0), place, "offset points"
+                    self.ax_.annotate(text, *at, **style)
+
+
+def _notes(selector: RobustMISelector, names: Sequence[Any]) -> NDArray[np.object_]:
+    """Say of each variable what explains its place, if its bar does not."""
+    groups, scored = selector._groups, selector._scored
+    notes, firsts = np.full(len(names), "", object), groups.first_columns
+    for variable, members in groups.joint.items():
+        notes[variable] = f"{members.stop - members.start:,} columns"
+    readings = read_as(scored.levels, scored.is_id)
+    for reading, note in {"id": "ID", "constant": "constant", "empty": "empty"}.items():
+        notes[readings == reading] = note
+    if (picks := selector._outcome.redundant_with) is not None:
+        for variable in np.flatnonzero(picks[firsts] >= 0).tolist():
+            pick = names[picks[firsts[variable]]]
+            notes[variable] = f"redundant with {shorten(pick, 24)}"
+        is_kept = np.isnan(selector.gains_) & (selector.verdict_ == "in")
+        notes[is_kept[firsts]] = "kept"
+    return notes
+
+
+def _with_same_decimals(values: Floats, scale: Floats) -> list[str]:
+    """Write values so that the largest of the scale would show three digits."""
+    largest = np.abs(scale[np.isfinite(scale)]).max(initial=0) or 1
+    decimals = int(np.clip(2 - np.floor(np.log10(largest)), 3, 8))
+    texts = ("" if np.isnan(value) else f"{value:z.{decimals}f}" for value in values)
+    return [text.replace("-", "\N{MINUS SIGN}") for text in texts]
+
+
+def _write_pvalue(pvalue: float) -> str:
+    if np.isnan(pvalue):
+        return ""
+    return "< 0.0001" if pvalue < 1e-4 else f"{pvalue:.4f}"

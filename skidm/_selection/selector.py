@@ -348,19 +348,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         red        2  0
         (missing)  0  1
         """
-        check_is_fitted(self)
-        if isinstance(feature, str) and not hasattr(self, "feature_names_in_"):
-            feature = self._position_of_output(feature)
-        variable = self._groups.find(feature, Columns(self._labels(), "feature"))
-        if target is None and len(self._targets) > 1:
-            raise ValueError(
-                "y had several columns. Pass one of them as target: "
-                f"{quote_some(self._targets)}."
-            )
-        targets = Columns(self._targets, "target", "y")
-        return report.contingency(
-            self, variable, 0 if target is None else targets.find(target)
-        )
+        return report.contingency(self, *self._find_table(feature, target))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -377,6 +365,20 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
             name if isinstance(name, str) else f"x{name}"
             for name in self._column_names()
         ]
+
+    def _find_table(self, feature: Any, target: Any) -> tuple[int, int]:
+        """Return the positions of a variable and of a target."""
+        check_is_fitted(self)
+        if isinstance(feature, str) and not hasattr(self, "feature_names_in_"):
+            feature = self._position_of_output(feature)
+        variable = self._groups.find(feature, Columns(self._labels(), "feature"))
+        if target is None and len(self._targets) > 1:
+            raise ValueError(
+                "y had several columns. Pass one of them as target: "
+                f"{quote_some(self._targets)}."
+            )
+        targets = Columns(self._targets, "target", "y")
+        return variable, 0 if target is None else targets.find(target)
 
     def _position_of_output(self, name: str) -> int | str:
         """Read a name such as "x3", which `summary` gives to a column without one."""
