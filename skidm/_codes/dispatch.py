@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from .._checks import Mask
 from .._columns.keys import Keys, fits_floats, kind_of, to_keys
 from .._levels.rules import MAX_CATEGORIES
-from .._tables.blocks import EXACT_INTEGERS, Block, Dictionary
+from .._tables.blocks import EXACT_INTEGERS, Block, Dictionary, SparseDictionary
 from .codes import CodeTooLargeError, Factor
 from .encoders import CodeEncoder, DenseEncoder, Encoder, SparseEncoder
 from .floats import BucketEncoder, SortingEncoder, have_fractions
+from .sparse_labels import SparseLabelEncoder
 
 # Whole numbers within a window of this many values serve as codes.
 _WINDOW = 256
@@ -29,10 +30,12 @@ _BUCKET_ROWS = 2**18
 _FLOATS = np.dtype(np.float32), np.dtype(np.float64)
 
 
-def encoders_of(block: Block, factor: Factor) -> Iterator[Encoder]:
+def encoders_of(block: Block | SparseDictionary, factor: Factor) -> Iterator[Encoder]:
     """Split a block from left to right. Codes are counted against the factor too."""
     if isinstance(block, Dictionary):
         yield _of_dictionary(block, factor)
+    elif isinstance(block, SparseDictionary):
+        yield SparseLabelEncoder(block, factor.weights)
     elif not isinstance(block, np.ndarray):
         yield SparseEncoder(block, factor.weights)
     elif block.dtype.kind in "biu" and block.dtype.isnative and block.flags.aligned:

@@ -221,7 +221,7 @@ class SparseEncoder(KeyEncoder):
             weight = None if weight is None else weight[order]
         return self._collect(keys, starts, weight, n_rows)
 
-    def encode(self, levels: Levels) -> Codes:
+    def encode(self, levels: Levels) -> SparseCodes:
         """Search for each stored value, and once for zero."""
         codes, block = self._search(self._keys, self._starts, levels), self._block
         return SparseCodes(

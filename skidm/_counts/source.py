@@ -8,7 +8,7 @@ from typing import Any, Protocol, Self
 from .._checks import Floats, Indices
 from .._columns.levels import Levels
 from .._levels.rules import Rules
-from .._tables.blocks import Block
+from .._tables.blocks import Block, SparseDictionary
 from .._tables.containers import Container
 from .._tables.names import Titles
 from .counts import Counts, TooManyCellsError
@@ -24,7 +24,7 @@ class Table(Protocol):
     def spans(self, at_least: int) -> list[slice]:
         """Split the columns into runs that can each be read on their own."""
 
-    def blocks(self, span: slice) -> Iterator[Block]:
+    def blocks(self, span: slice) -> Iterator[Block | SparseDictionary]:
         """Yield the columns of one of the spans, from left to right."""
 
 

@@ -37,7 +37,7 @@ class Groups:
                 f"{{'place': ['latitude', 'longitude']}}; got {feature_groups!r}."
             )
         finder, names = Columns(labels, "feature_groups"), list(feature_groups)
-        columns = [np.unique(finder.find_all(feature_groups[name])) for name in names]
+        columns = [_find(name, feature_groups[name], finder, labels) for name in names]
         _check_members(names, columns, labels)
         return cls(len(labels), names, columns)
 
@@ -72,6 +72,11 @@ class Groups:
         """The members of one joint variable after the other."""
         several = sorted((own for own in self.columns if len(own) > 1), key=min)
         return np.concatenate([np.zeros(0, np.intp), *several])
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The variable of each of `member_columns`."""
+        return self.variable_of[self.member_columns]
 
     @property
     def _aliases(self) -> dict[Any, int]:
@@ -141,6 +146,18 @@ def _of_columns(rules: Rules, columns: Indices) -> Rules:
     return replace(rules, stated=stated, n_features=len(columns))
 
 
+def _find(name: Any, given: Any, finder: Columns, labels: Sequence[Any]) -> Indices:
+    """Return the columns of a group. A ColumnTransformer gives them as a slice."""
+    if isinstance(given, slice):
+        ends = given.start, given.stop, given.step
+        if all(each is None or is_whole(each) for each in ends):
+            given = range(max(len(labels), given.stop or 0))[given]
+    try:
+        return np.unique(finder.find_all(given))
+    except ValueError as error:
+        raise ValueError(f"In the group {name!r}: {error}") from None
+
+
 def _check_members(
     names: list[Any], columns: list[Indices], labels: Sequence[Any]
 ) -> None:
@@ -158,10 +175,10 @@ def _check_members(
                     f"{owners[j]!r} and {name!r}. Take it out of one."
                 )
             owners[j] = name
-    others = {label for j, label in enumerate(labels) if j not in owners}
-    for name in names:
-        if name in others and not is_whole(name):
+    taken = {name for name in names if not is_whole(name)}
+    for j, label in enumerate(labels):
+        if label in taken and (j not in owners or owners[j] != label):
             raise ValueError(
-                f"The group {name!r} in feature_groups has the name of a column that "
-                "is in no group. Give it another name."
+                f"The group {label!r} in feature_groups has the name of a column that "
+                "is not in it. Give it another name."
             )

@@ -17,6 +17,7 @@ from .._estimator import CountingEstimator, open_batch, open_rows, state_of
 from .._groups import members
 from .._groups.combinations import recombine
 from .._groups.groups import Groups
+from .._groups.view import with_groups
 from .._intervals.evidence import Evidence
 from .._intervals.scorer import Scorer
 from .._levels.rules import Rules
@@ -229,7 +230,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
 
             groups = members.read_members(groups, source, rules, titles)
             rules, titles = groups.of_variables(rules, titles)
-            source = members.with_groups(source, groups, titles)
+            source = with_groups(source, groups, titles)
             counts = count_within_limit(source, rules)
             counts = members.forget_groups_with_ids(counts, groups)
 
@@ -283,7 +284,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
             self._held_groups = after = members.extend_members(before, batch, rules)
             groups = members.read_held_members(after, rules, titles)
             rules, titles = groups.of_variables(rules, titles)
-            batch = members.with_groups(batch, after, titles)
+            batch = with_groups(batch, after, titles)
             self._counts = add_batch(
                 held and recombine(held, before, after), batch, rules
             )
@@ -451,7 +452,8 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         self.ranking_, self.verdict_ = spread(ranking.places), spread(ranking.verdicts)
         self.gains_ = spread(ranking.gains)
         self.n_levels_ = spread(np.where(levels.is_uncounted, 0, levels.sizes))
-        self.binned_ = groups.levels_of_columns(levels).binned.copy()
+        self._groups = members.forget_members(groups, scored.is_id)
+        self.binned_ = self._groups.levels_of_columns(levels).binned.copy()
         support, picks = (
             cut.top_up(ranking.passed, ranking.order),
             ranking.redundant_with,
@@ -465,7 +467,6 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
             cut.threshold if cut.count is None else None,
         )
         self._scored = scored.without_ids()
-        self._groups = members.forget_members(groups, scored.is_id)
         if not self.adjust_for_chance:
             self._warn_of_ids(
                 np.setdiff1d(np.flatnonzero(scored.is_id & support), cut.keep)

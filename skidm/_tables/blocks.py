@@ -38,6 +38,17 @@ class Dictionary:
         return replace(self, codes=self.codes[rows])
 
 
+@dataclass(frozen=True)
+class SparseDictionary:
+    """Categories made from sparse columns, as positions in a list they share."""
+
+    codes: sparse.csc_array
+    values: list[Any]
+
+    def __getitem__(self, rows: Indices) -> "SparseDictionary":
+        return replace(self, codes=self.codes[rows])
+
+
 # A 2-D array of numbers or times, a canonical CSC array, or one column of objects.
 Block: TypeAlias = NDArray[Any] | sparse.csc_array | Dictionary
 
