@@ -1,0 +1,322 @@
+"""Measure how often noise passes for evidence, and how much real signal is found.
+
+Usage: python benchmarks/evidence.py [SECTION ...]
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import print_setup, print_table
+from real_data import read_ames, read_packaged
+from scipy import sparse
+from scipy.special import expit, xlogy
+from scipy.stats import chi2_contingency
+from scipy.stats.contingency import crosstab
+from sklearn.feature_selection import SelectFdr, f_classif
+from sklearn.utils.class_weight import compute_sample_weight
+
+from skidm import RobustChowLiuTree, RobustMISelector
+
+Rng = np.random.Generator
+Rows = Iterator[list[Any]]
+Sample = Callable[[Rng], tuple[Any, ...]]
+
+ALPHAS = np.array([0.05, 0.01, 0.001])
+WIDTH = 2000  # noise columns in one fit
+
+
+def seeded(n_samples: int) -> Iterator[Rng]:
+    """Yield a generator for each sample."""
+    return map(np.random.default_rng, range(n_samples))
+
+
+def pvalues(*data: Any, **params: Any) -> np.ndarray:
+    """Return the selector's p-values. They need no tight intervals."""
+    return RobustMISelector("all", method="crude", **params).fit(*data).pvalues_
+
+
+def selected(*data: Any, **params: Any) -> np.ndarray:
+    """Return the mask of a selection that may be empty."""
+    return RobustMISelector(min_features=0, **params).fit(*data).get_support()
+
+
+def ratios(found: list[np.ndarray]) -> list[str]:
+    """Format the share of p-values up to each level, divided by that level."""
+    shares = np.mean(np.concatenate(found)[:, None] <= ALPHAS, axis=0)
+    return [f"{ratio:.2f}" for ratio in shares / ALPHAS]
+
+
+def codes(rng: Rng, n_rows: int, n_levels: int, width: int = WIDTH) -> np.ndarray:
+    """Draw columns of equally likely levels."""
+    return rng.integers(n_levels, size=(n_rows, width), dtype=np.int8)
+
+
+def rare(rng: Rng, shape: Any, share: float) -> np.ndarray:
+    """Draw ones with this probability."""
+    return (rng.random(shape, np.float32) < share).view(np.int8)
+
+
+def words(rng: Rng, n_rows: int) -> sparse.csc_array:
+    """Draw words that are each in 2 to 40 documents."""
+    counts = np.geomspace(2, 40, WIDTH).round().astype(int)
+    at = rng.integers(n_rows, size=counts.sum()), np.arange(WIDTH).repeat(counts)
+    return sparse.csc_array((np.ones(counts.sum()), at), (n_rows, WIDTH)).sign()
+
+
+NULLS: dict[str, Sample] = {
+    "24 rows, 3 levels, 2 classes": lambda r: (codes(r, 24, 3), r.integers(2, size=24)),
+    "120 rows, 30 levels, 3 classes": lambda r: (
+        codes(r, 120, 30),
+        r.integers(3, size=120),
+    ),
+    "1,000 rows, 6 levels, a class of 2%": lambda r: (
+        codes(r, 1000, 6),
+        rare(r, 1000, 0.02),
+    ),
+    "5,000 documents, rare words, 20 classes": lambda r: (
+        words(r, 5000),
+        r.integers(20, size=5000),
+    ),
+    "200 rows, floats, 2 classes": lambda r: (
+        r.normal(size=(200, WIDTH)),
+        r.integers(2, size=200),
+    ),
+    "200 rows, floats, a float target": lambda r: (
+        r.normal(size=(200, WIDTH)),
+        r.normal(size=200),
+    ),
+    "300 rows, 4 levels, a target of 40 whole numbers": lambda r: (
+        codes(r, 300, 4),
+        r.integers(40, size=300),
+    ),
+    "200 rows, 4 levels, 3 correlated targets": lambda r: (
+        codes(r, 200, 4),
+        r.normal(size=(200, 1)) + r.normal(size=(200, 3)) / 2,
+    ),
+}
+
+
+def calibration() -> Rows:
+    """Measure the p-values of unrelated columns."""
+    yield ["P(p ≤ α) / α on noise", *(f"α = {alpha}" for alpha in ALPHAS)]  # noqa: RUF001
+    for name, sample in NULLS.items():
+        yield [name, *ratios([pvalues(*sample(rng)) for rng in seeded(50)])]
+
+
+def enumerated_pvalue(x: np.ndarray, y: np.ndarray) -> float:
+    """Try every way to deal out two classes."""
+    levels = np.eye(x.max() + 1)[x]
+    deals = np.array([np.flatnonzero(y), *combinations(range(len(y)), y.sum())])
+    ones = levels[deals].sum(axis=1)
+    cells = np.hstack([ones, levels.sum(axis=0) - ones])
+    statistics = xlogy(cells, cells).sum(axis=1)
+    return float(np.mean(statistics[1:] >= statistics[0] - 1e-9))
+
+
+def enumeration() -> Rows:
+    """Compare the p-values of small tables with a count of all shuffles."""
+    yield ["Small tables", "Largest difference from a count of all shuffles"]
+    for n_rows in (8, 12, 16):
+        errors = []
+        for rng in seeded(10):
+            X, y = codes(rng, n_rows, 4, 10), np.arange(n_rows) < rng.integers(2, 7)
+            errors.append(pvalues(X, y) - [enumerated_pvalue(x, y) for x in X.T])
+        yield [f"{n_rows} rows", f"{np.abs(errors).max():.0e}"]
+
+
+def power() -> Rows:
+    """Compare the power on well-filled tables with that of Pearson's test."""
+    yield ["Found at p ≤ 0.05", "skidm", "Pearson's chi-squared test"]
+    for n_rows, n_levels, share in ((200, 2, 0.16), (300, 3, 0.12), (1000, 6, 0.05)):
+        rng = np.random.default_rng(0)
+        y, X = rng.integers(n_levels, size=n_rows), codes(rng, n_rows, n_levels)
+        X = np.where(rng.random(X.shape) < share, y[:, None], X)
+        tables = (crosstab(x, y).count for x in X.T)
+        pearson = [chi2_contingency(each, correction=False).pvalue for each in tables]
+        yield [
+            f"{n_levels} x {n_levels}, {n_rows:,} rows",
+            *(
+                f"{np.mean(np.less_equal(p, 0.05)):.1%}"
+                for p in (pvalues(X, y), pearson)
+            ),
+        ]
+
+
+def discoveries() -> Rows:
+    """Look for 30 of 1,000 floats in 200 rows, at a false discovery rate of 0.1."""
+    yield ["30 of 1,000 floats", "skidm: false", "found", "F-test: false", "found"]
+    for name, shift, scale in (("Shifted by 1", 1, 1), ("Spread 2.5 times", 0, 2.5)):
+        masks = []
+        for rng in seeded(50):
+            X, y = rng.normal(size=(200, 1000)), rng.integers(2, size=200)
+            X[y == 1, :30] = shift + scale * X[y == 1, :30]
+            peer = SelectFdr(f_classif, alpha=0.1).fit(X, y).get_support()
+            masks.append([selected(X, y, fdr=0.1), peer])
+        kept = np.array(masks)
+        false = kept[..., 30:].sum(axis=2) / np.maximum(kept.sum(axis=2), 1)
+        shares = np.column_stack([false.mean(axis=0), kept[..., :30].mean(axis=(0, 2))])
+        yield [name, *(f"{share:.1%}" for share in shares.ravel())]
+
+
+def shuffled() -> Rows:
+    """Shuffle the targets of real tables."""
+    yield ["Shuffled targets", "Nothing kept", "On the worst table"]
+    tables = [*read_packaged().values(), read_ames()]
+    for name, params in (("`fdr=0.05`", {"fdr": 0.05}), ("The default", {})):
+        is_empty = np.zeros((len(tables), 20))
+        for k, (X, y) in enumerate(tables):
+            for i, rng in enumerate(seeded(20)):
+                rows, others = (rng.permutation(len(X))[:2000] for _ in range(2))
+                is_empty[k, i] = not selected(
+                    X.iloc[rows], y.to_numpy()[others], **params
+                ).any()
+        yield [name, f"{is_empty.mean():.0%}", f"{is_empty.mean(axis=1).min():.0%}"]
+
+
+def parents(rng: Rng, are_floats: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Draw three parents of y, a noisy copy of the first, and 56 noise columns."""
+    if are_floats:
+        X = rng.normal(size=(1500, 60))
+        X[:, 3] = X[:, 0] + X[:, 3] / 2
+    else:
+        X = codes(rng, 1500, 3, 60) - 1
+        X[:, 3] = np.where(rng.random(1500) < 0.8, X[:, 0], X[:, 3])
+    return X, rng.random(1500) < expit(X[:, :3].sum(axis=1))
+
+
+def stopping() -> Rows:
+    """Let the greedy criteria stop at a false discovery rate of 0.05."""
+    yield ["Exactly the three parents", "Categories", "Floats"]
+    for criterion in ("cmim", "jmi", "mrmr"):
+        shares = []
+        for are_floats in (False, True):
+            samples = (parents(rng, are_floats) for rng in seeded(100))
+            masks = [selected(*each, criterion=criterion, fdr=0.05) for each in samples]
+            shares.append(np.mean((masks == (np.arange(60) < 3)).all(axis=1)))
+        yield [f"`{criterion}`", *(f"{share:.0%}" for share in shares)]
+
+
+def forests() -> Rows:
+    """Add 30 shuffled columns to 1,000 rows of real tables, and learn a forest."""
+    yield ["Forest at `fdr=0.05`", "Noise edges: mean", "most", "Real columns joined"]
+    tables = read_packaged() | {"ames": read_ames()}
+    for name in ("ames", "adult", "breast_cancer", "dermatology", "splice"):
+        n_false, joined = [], []
+        for rng in seeded(10):
+            X = tables[name][0].sample(frac=1, random_state=rng)[:1000]
+            X = X.loc[:, X.nunique(dropna=False) > 1].reset_index(drop=True)
+            noise = [
+                X.iloc[rng.permutation(len(X)), j].reset_index(drop=True)
+                for j in rng.integers(X.shape[1], size=30)
+            ]
+            table = pd.concat([X, *noise], axis=1, ignore_index=True)
+            edges = np.array(RobustChowLiuTree(fdr=0.05).fit(table).edges_)
+            is_real = edges.max(axis=1) < X.shape[1]
+            n_false.append(np.sum(~is_real))
+            joined.append(len(np.unique(edges[is_real])) / X.shape[1])
+        yield [name, f"{np.mean(n_false):.1f}", max(n_false), f"{np.mean(joined):.0%}"]
+
+
+def balanced(rng: Rng) -> tuple[Any, ...]:
+    """Weigh a class of 2% up to a half."""
+    y = rare(rng, 2000, 0.02)
+    return codes(rng, 2000, 6, 500), y, compute_sample_weight("balanced", y)
+
+
+def survey(rng: Rng) -> tuple[Any, ...]:
+    """Draw lognormal weights that have nothing to do with the rows."""
+    y = rng.integers(3, size=1000)
+    return codes(rng, 1000, 4, 500), y, 1000 * rng.lognormal(0, 0.8, 1000)
+
+
+def survey_of_rare(rng: Rng) -> tuple[Any, ...]:
+    """Do the same with a rare level and a rare class."""
+    y = rare(rng, 1000, 0.05)
+    return rare(rng, (1000, 500), 0.03), y, 1000 * rng.lognormal(0, 0.8, 1000)
+
+
+def oversampled(rng: Rng) -> tuple[Any, ...]:
+    """Let the columns follow a stratum whose rows stand for ten times as many."""
+    stratum, y = rare(rng, 1000, 0.2), rng.integers(2, size=1000)
+    X = np.where(
+        rare(rng, (1000, 500), 0.8), stratum[:, None], codes(rng, 1000, 3, 500)
+    )
+    return X, y, np.where(stratum, 10.5, 1.05)
+
+
+def propensity(rng: Rng, strength: float = 0) -> tuple[Any, ...]:
+    """Undo a treatment y's dependence on a confounder, which the columns may share."""
+    confounder = rng.normal(size=1000)
+    treated = expit(confounder - 1)
+    y = rng.random(1000) < treated
+    X = strength * confounder[:, None] + rng.normal(size=(1000, 500))
+    return X, y, 1 / np.where(y, treated, 1 - treated)
+
+
+WEIGHTED: dict[str, Sample] = {
+    "Balanced, a class of 2%": balanced,
+    "Survey": survey,
+    "Survey, a level of 3% and a class of 5%": survey_of_rare,
+    "Survey, columns follow the strata": oversampled,
+    "Inverse propensity": propensity,
+    "Inverse propensity, columns follow the confounder": lambda r: propensity(r, 0.5),
+}
+
+
+def weights() -> Rows:
+    """Measure columns that are unrelated to y in the weighted population."""
+    levels = [f"α = {alpha}" for alpha in ALPHAS]  # noqa: RUF001
+    yield ["P(p ≤ α) / α with weights", *levels, "Kept at `credible_level=0.9`"]  # noqa: RUF001
+    for name, sample in WEIGHTED.items():
+        found = [pvalues(*sample(rng)) for rng in seeded(200)]
+        kept = [selected(*sample(rng), credible_level=0.9) for rng in seeded(40)]
+        yield [name, *ratios(found), f"{np.mean(kept):.1%}"]
+
+
+def fairness() -> Rows:
+    """Let an unrelated number compete with categories of 2, 4, 10 and 20 levels."""
+    yield ["An unrelated number", "Mean score", "First of five"]
+    for n_rows in (40, 120, 1000):
+        for name, n_classes in (("2 classes", 2), ("5 classes", 5), ("floats", 0)):
+            scores = []
+            for rng in seeded(5):
+                y = (
+                    rng.integers(n_classes, size=n_rows)
+                    if n_classes
+                    else rng.random(n_rows)
+                )
+                X = [codes(rng, n_rows, size, 400) for size in (2, 4, 10, 20)]
+                X = np.hstack([rng.normal(size=(n_rows, 400)), *X])
+                selector = RobustMISelector(
+                    "all", discrete_features=np.arange(400, 2000)
+                )
+                scores.append(selector.fit(X, y).scores_.reshape(5, -1))
+            table = np.hstack(scores)
+            first = np.mean(table.argmax(axis=0) == 0)
+            yield [f"{n_rows:,} rows, {name}", f"{table[0].mean():.4f}", f"{first:.0%}"]
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        *(calibration, enumeration, power, discoveries, shuffled),
+        *(stopping, forests, weights, fairness),
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
+    names = parser.parse_args().sections or SECTIONS
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"{unknown.pop()} is none of {', '.join(SECTIONS)}")
+    warnings.simplefilter("ignore")
+    print_setup("scipy", "pandas")
+    for name in names:
+        rows = SECTIONS[name]()
+        print_table(next(rows), rows)
