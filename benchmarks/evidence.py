@@ -249,12 +249,22 @@ def oversampled(rng: Rng) -> tuple[Any, ...]:
     return X, y, np.where(stratum, 10.5, 1.05)
 
 
-def propensity(rng: Rng, strength: float = 0) -> tuple[Any, ...]:
-    """Undo a treatment y's dependence on a confounder, which the columns may share."""
+def undersampled(rng: Rng) -> tuple[Any, ...]:
+    """Let one level hold the few rows that stand for ten times as many."""
+    stratum, y = rare(rng, 1000, 0.03), rng.integers(2, size=1000)
+    return (
+        stratum[:, None] ^ rare(rng, (1000, 500), 0.05),
+        y,
+        np.where(stratum, 10.5, 1.05),
+    )
+
+
+def propensity(rng: Rng) -> tuple[Any, ...]:
+    """Undo a treatment y's dependence on a confounder, which the columns share."""
     confounder = rng.normal(size=1000)
     treated = expit(confounder - 1)
     y = rng.random(1000) < treated
-    X = strength * confounder[:, None] + rng.normal(size=(1000, 500))
+    X = confounder[:, None] / 2 + rng.normal(size=(1000, 500))
     return X, y, 1 / np.where(y, treated, 1 - treated)
 
 
@@ -263,8 +273,8 @@ WEIGHTED: dict[str, Sample] = {
     "Survey": survey,
     "Survey, a level of 3% and a class of 5%": survey_of_rare,
     "Survey, columns follow the strata": oversampled,
-    "Inverse propensity": propensity,
-    "Inverse propensity, columns follow the confounder": lambda r: propensity(r, 0.5),
+    "Survey, one level holds the heavy rows": undersampled,
+    "Inverse propensity, columns follow the confounder": propensity,
 }
 
 

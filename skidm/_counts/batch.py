@@ -94,7 +94,11 @@ class Batch:
         levels, pieces = _encode(self._map_features, levels_of)
         check_cells(count_cells(levels, 0), levels.sizes, self.titles, most)
         encoded = EncodedBatch(levels, pieces, self.weights).with_bits(self.workers)
-        return Counts(levels, encoded.count_pairs(self.workers), size, 0, np.zeros(0))
+        squares = np.zeros(0)
+        if len(levels) > 1 and (by_squares := self._by_squares()):
+            sums = [c.count(by_squares[0], np.arange(len(c.sizes))) for c in pieces]
+            squares = np.concatenate(sums).ravel()
+        return Counts(levels, encoded.count_pairs(self.workers), size, 0, squares)
 
     def encode(self, levels: Levels, *, once: bool = False) -> EncodedBatch:
         """Return the codes of all columns, for counts of any of them together."""
@@ -115,27 +119,31 @@ class Batch:
         most: float = MAX_CELLS,
     ) -> Counts:
         sizes = np.append(np.zeros(self.table.n_columns, np.intp), targets.sizes)
+        by_squares = self._by_squares()
 
         def count(encoder: Encoder, columns: slice) -> tuple[Levels, list[Floats]]:
             levels = levels_of(encoder, columns)
             sizes[columns] = levels.sizes
             cells = float(sizes[: self.table.n_columns].sum()) * len(targets.low)
             check_cells(cells, sizes, self.titles, most)
-            return levels, encoder.count(levels, factors)
+            return levels, encoder.count(levels, factors + by_squares)
 
         only = factors[0] if len(factors) == 1 else None
         levels, pieces = zip(*self._map_features(count, only), strict=True)
         tables = [np.concatenate(each) for each in zip(*pieces, strict=True)]
-        if self.weights is None:  # the levels' own weights may be of other rows too
-            squares = np.concatenate([each[: sizes[0]].sum(axis=0) for each in tables])
-        else:
-            own = on_grid(self.weights**2)
-            squares = np.concatenate(
-                [np.bincount(f.codes, own, f.size) for f in factors]
-            )
+        squares = np.zeros(0)
+        if by_squares:
+            own = (np.bincount(f.codes, by_squares[0].weights, f.size) for f in factors)
+            squares = np.concatenate([tables.pop().ravel(), *own])
         return Counts(
             Levels.join([*levels, targets]), tables, size, len(factors), squares
         )
+
+    def _by_squares(self) -> list[Factor]:
+        """Return a factor that sums the squared weights, if there are weights."""
+        if self.weights is None:
+            return []
+        return [Factor.constant(self.n_rows, on_grid(self.weights**2))]
 
     def _count_with_margins(self, rules: Rules) -> Counts:
         margins = {}

@@ -29,7 +29,7 @@ class Counts:
     tables: list[Floats]
     size: SampleSize
     n_targets: int
-    squares: Floats  # the sum of the squared weights in each level of the targets
+    squares: Floats  # each level's sum of squared weights; empty without weights
     margins: Levels | None = None  # a tree's columns in more detail, to sample from
     # Once the levels are chosen, the number of readings that each column had.
     n_readings: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
@@ -55,13 +55,13 @@ class Counts:
         if self.n_targets == 1:
             return self
         split, levels = self.n_features, self.levels
-        start, stop = levels.offsets[split + target :][:2] - levels.offsets[split]
+        spans = slice(levels.offsets[split]), levels.span(split + target)
         return replace(
             self,
             levels=Levels.join([levels[:split], levels[split + target]]),
             tables=[self.tables[target]],
             n_targets=1,
-            squares=self.squares[start:stop],
+            squares=np.concatenate([self.squares[span] for span in spans]),
         )
 
     def merge(self, opens: Mask) -> "Counts":
@@ -82,12 +82,24 @@ class Counts:
 
     def add(self, other: "Counts") -> "Counts":
         """Add the counts of other rows under the same levels."""
+        squares = self.squares
+        if len(squares) or len(other.squares):
+            squares = self.all_squares() + other.all_squares()
         return replace(
             self,
             tables=list(map(np.add, self.tables, other.tables)),
             size=self.size + other.size,
-            squares=self.squares + other.squares,
+            squares=squares,
         )
+
+    def all_squares(self) -> Floats:
+        """Return each level's sum of squared weights, also if each row weighs 1."""
+        if len(self.squares):
+            return self.squares
+        # The levels' own weights may be those of other rows too.
+        first = self.levels.span(0)
+        columns = [table[first].sum(axis=0) for table in self.tables]
+        return np.concatenate([self.tables[0].sum(axis=1), *columns])
 
     def effective(self) -> "Counts":
         """Return the counts in observations, which weights need not be."""
@@ -113,8 +125,9 @@ class Counts:
                 (min(start, split), stop - start),
             )
             tables.append(move_cells(table, moves[: len(table)], columns, shape))
-        of_targets = moves[len(moves) - len(self.squares) :] - split
-        squares = add_up(of_targets, self.squares, len(levels.low) - split)
+        squares = self.squares
+        if len(squares):
+            squares = add_up(moves, squares, len(levels.low))
         return replace(self, levels=levels, tables=tables, squares=squares)
 
 

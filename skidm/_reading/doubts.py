@@ -101,7 +101,8 @@ def warn_of_weights(counts: Counts, titles: Titles) -> None:
 def _follow_the_class(counts: Counts) -> bool:
     target = counts.levels[-1]
     means = target.weight / target.n_rows
-    is_even = np.allclose(counts.squares / target.weight, means, rtol=1e-9)
+    squares = counts.squares[-len(means) :]
+    is_even = np.allclose(squares / target.weight, means, rtol=1e-9)
     return bool(is_even and np.ptp(means) > 0 and target.n_rows.mean() >= 5)
 
 

@@ -1,11 +1,13 @@
 """Under `fdr`, a candidate stays eligible while it adds significantly to every pick."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._checks import Floats, Indices, Mask
 from .._columns.levels import offsets_of, ranges_at
+from .._significance.effective import Scales
 from .._significance.multiple import benjamini_hochberg, bonferroni, sidak
 from .._significance.permutation import conditional_pvalues
 from .triples import Triples
@@ -17,7 +19,7 @@ class Eligibility:
 
     triples: Triples  # at levels that are fine enough to shuffle within
     opens: Mask  # which of those open a bin when their variable is the candidate
-    class_scales: list[Floats]  # for each target
+    scales: list[Scales | None]  # for each target
     n_readings: Indices
     marginal: Floats  # the p-values before any pick
     fdr: float
@@ -47,19 +49,22 @@ class Eligibility:
         columns = np.flatnonzero(is_free & (self._largest <= self.fdr))
         if len(columns):
             found = self.triples.map(
-                self._rate, columns, self.triples.with_targets(pick)
+                partial(self._rate, pick), columns, self.triples.with_targets(pick)
             )
             found = sidak(found, self.n_readings[columns])
             self._largest[columns] = np.maximum(self._largest[columns], found)
 
-    def _rate(self, columns: Indices, cubes: list[Floats], offsets: Indices) -> Floats:
-        opens = self.opens[ranges_at(self.triples.rows.levels.offsets, columns)[0]]
+    def _rate(
+        self, pick: int, columns: Indices, cubes: list[Floats], offsets: Indices
+    ) -> Floats:
+        levels = self.triples.rows.levels
+        rows = ranges_at(levels.offsets, columns)[0]
+        opens, found = self.opens[rows], []
         coarse = offsets_of(np.add.reduceat(opens, offsets[:-1], dtype=np.intp))
-        return bonferroni(
-            [
-                conditional_pvalues(
-                    np.add.reduceat(cube, opens.nonzero()[0]) * scales, coarse
-                )
-                for cube, scales in zip(cubes, self.class_scales, strict=True)
-            ]
-        )
+        for cube, scales in zip(cubes, self.scales, strict=True):
+            if scales:
+                both = np.outer(scales.levels[rows], scales.levels[levels.span(pick)])
+                cube = cube * both[:, :, None] * scales.classes
+            merged = np.add.reduceat(cube, opens.nonzero()[0])
+            found.append(conditional_pvalues(merged, coarse))
+        return bonferroni(found)

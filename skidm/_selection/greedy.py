@@ -13,13 +13,14 @@ from .._counts.source import Source
 from .._intervals.evidence import Evidence
 from .._intervals.scorer import Scorer
 from .._reading.choose import Choice, combine_cuts, plug_in_scores
+from .._significance.effective import Scales
 from .._tables.names import Titles
 from .._workers import Workers
 from .criteria import CRITERIA, Criterion
 from .cut import Cut
 from .eligibility import Eligibility
 from .ranking import Ranking, find_barred
-from .scored import ScoredTables, class_scales
+from .scored import ScoredTables
 from .triples import Triples
 
 # A score counts as a variable's own from this many standard deviations of noise on.
@@ -110,7 +111,8 @@ class GreedySearch:
             np.append(unusable, [False] * self._counts.n_targets)
         )
         is_encoded[finest.offsets[:-1]] = True
-        scales = list(map(class_scales, scored.by_target))
+        counts = self._counts.merge(strata).forget(unusable)
+        scales = [Scales.of(counts.of_target(t)) for t in range(counts.n_targets)]
         return Eligibility(
             triples,
             coarse[is_encoded],

@@ -14,6 +14,7 @@ from .._intervals.scorer import Scorer
 from .._intervals.tables import Tables
 from .._levels.rules import Rules, find_ids
 from .._reading.choose import Choice, optimism
+from .._significance.effective import target_table
 from .._significance.multiple import bonferroni, sidak
 from .._significance.permutation import pvalues
 from .._workers import Workers
@@ -60,10 +61,7 @@ class ScoredTables:
         """For each variable, the p-value of being unrelated to every target."""
         tested, of_targets = np.flatnonzero(~self.is_id), []
         for counts in self.by_target:
-            own, table = (
-                np.ones(len(self.is_id)),
-                counts.tables[0] * class_scales(counts),
-            )
+            own, table = np.ones(len(self.is_id)), target_table(counts)
             own[tested] = pvalues(
                 Tables.from_rows(table, counts.levels.offsets[:-1])[tested]
             )
@@ -107,17 +105,6 @@ class ScoredTables:
         return replace(
             evidence, chance=chance, baseline=chance * scorer.adjust_for_chance
         )
-
-
-def class_scales(counts: Counts) -> Floats:
-    """Return the factors that turn each class's weight into its effective sample size.
-
-    Shuffles keep the classes, so weights that follow the class alone drop out.
-    """
-    size, weight = counts.size, counts.levels[counts.n_features :].weight
-    if size.are_frequencies:
-        return np.ones(len(weight))
-    return weight / counts.squares * (size.scale * size.squares / size.total)
 
 
 def _n_tries(counts: Counts) -> Indices:

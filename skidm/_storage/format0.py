@@ -110,9 +110,8 @@ def _counts(old: Any, tables: list[Any], n_targets: int) -> Counts:
     # Weights were numbers of rows, and a row of whole weight counted that many times.
     are_whole = total == n_rows
     size = SampleSize(n_rows, total, total if are_whole else np.nan, are_whole, "auto")
-    squares = held["weight"][held["offsets"][len(levels) - n_targets] :]
     unmoved = replace(levels, offsets=held["offsets"])
-    return Counts(unmoved, tables, size, n_targets, squares).move(levels, moves)
+    return Counts(unmoved, tables, size, n_targets, np.zeros(0)).move(levels, moves)
 
 
 def _levels(old: Any) -> tuple[Levels, Indices]:

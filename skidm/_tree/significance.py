@@ -9,6 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from .._checks import Floats, Mask
 from .._counts.counts import Counts
 from .._intervals.tables import Tables
+from .._significance.effective import pair_counts
 from .._significance.multiple import sidak
 from .._significance.permutation import pvalues
 
@@ -40,7 +41,7 @@ class PairTests:
     @cached_property
     def pvalues(self) -> Floats:
         """The matrix of p-values, with allowance for the readings that were tried."""
-        counts = self.counts.effective()
+        counts = pair_counts(self.counts)
         if not counts.tables:
             return np.ones((1, 1))
         matrix = symmetric(pvalues(pair_tables(counts)), len(counts.levels), 1)
