@@ -17,8 +17,8 @@ from ._estimates import estimate_rungs
 # A greedy step has a table for each level of a pick, so chance weighs that much more.
 _GREEDY_STRATA = 3
 # The best of several rungs is flattered by about this many standard deviations,
-# times the root of twice the logarithm of their number.
-_OPTIMISM = 0.4
+# times the logarithm of their number. Less leaves noise above zero on tall tables.
+_OPTIMISM = 0.49
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def plug_in_scores(table: Floats, offsets: Indices) -> Floats:
 
 def optimism(chance: Floats, n_readings: Indices, n: float) -> Floats:
     """Return how much the best of several readings gains on noise, on average."""
-    return _OPTIMISM * np.sqrt(2 * np.log(n_readings) * chance / n)
+    return _OPTIMISM * np.log(n_readings) * np.sqrt(chance / n)
 
 
 @dataclass(frozen=True)
