@@ -46,7 +46,7 @@ def notes(levels: Levels, is_id: Mask, on_trial: Mask, in_id_group: Mask) -> lis
         )
     for j in np.flatnonzero((levels.kinds == Kind.FORGOTTEN) & ~is_id & ~in_id_group):
         found[j].append("too many distinct values: read as present or missing")
-    for j in np.flatnonzero(_are_mostly_single(levels) & ~is_id & ~in_id_group):
+    for j in np.flatnonzero(are_mostly_single(levels) & ~is_id & ~in_id_group):
         found[j].append("most of its values occur only once")
     for j in np.flatnonzero(levels.spellings.astype(bool)):
         found[j] += _of_text(levels[j])
@@ -104,7 +104,8 @@ def _pad(digits: re.Match[str]) -> str:
     return digits[0].rjust(20, "0")
 
 
-def _are_mostly_single(levels: Levels) -> Mask:
+def are_mostly_single(levels: Levels) -> Mask:
+    """Tell in which columns most levels have one row."""
     n_single = levels.sum((levels.n_rows == 1) & (levels.weight <= 1))
     return (2 * n_single > levels.sizes) & (n_single >= _MANY_SINGLE) & ~levels.binned
 

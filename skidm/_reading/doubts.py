@@ -1,5 +1,7 @@
 """Warn where a table, or its weights, may not mean what they were taken for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._checks import quote_some, warn
@@ -56,20 +58,30 @@ def warn_of_lost_detail(columns: list[int], titles: Titles) -> None:
         )
 
 
-def warn_of_target(counts: Counts, title: str) -> None:
-    """Warn of a target about which no column can tell anything."""
-    levels = counts.levels
-    n_classes = levels.offsets[-1] - levels.offsets[-2]
-    if n_classes == 1:
+def warn_of_targets(by_target: list[Counts], titles: Sequence[str]) -> None:
+    """Warn of targets about which no column can tell anything."""
+    constant, unique = [], []
+    for counts, title in zip(by_target, titles, strict=True):
+        n_classes = counts.levels.offsets[-1] - counts.levels.offsets[-2]
+        if n_classes == 1:
+            constant.append(title)
+        elif n_classes >= _ENOUGH_ROWS and find_ids(counts.levels[-1], counts.size)[0]:
+            unique.append(title)
+    if len(constant) == len(titles):
         warn(
-            f"{title} has only one class, so every score is 0 and the ranking means "
-            "nothing. Fit on rows that differ in it."
+            "y has only one class, so every score is 0 and the ranking means nothing. "
+            "Fit on rows that differ in it."
         )
-    elif n_classes >= _ENOUGH_ROWS and find_ids(levels[-1], counts.size)[0]:
+    elif constant:
         warn(
-            f"Nearly every row of {title} has a class of its own, so no column can "
-            "score above chance. Merge rare classes, or pass numbers with "
-            "discrete_target=False."
+            f"There is only one class in {quote_some(constant, str)}. Such a target "
+            "adds 0 to the mean scores, and so shrinks them. Drop it from y."
+        )
+    if unique:
+        warn(
+            f"Nearly every row of {quote_some(unique, str)} has a class of its own, so "
+            "no column can score above chance on it. Merge rare classes, or pass "
+            "numbers with discrete_target=False."
         )
 
 

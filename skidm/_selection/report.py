@@ -8,6 +8,7 @@ from .._checks import Indices, import_extra
 from .._columns.levels import Levels
 from .._groups.combinations import describe_combinations
 from .._reading.describe import (
+    are_mostly_single,
     as_distinct_texts,
     level_names,
     level_order,
@@ -90,6 +91,10 @@ def _readings(selector: "RobustMISelector") -> dict[str, Any]:
     is_member = np.isin(np.arange(len(levels)), groups.member_columns)
     was_tried = groups.spread(scored.n_own_readings > 1) & ~is_member
     found = notes(levels, is_id & ~is_member, was_tried, is_id & is_member)
+    is_thin = groups.spread(are_mostly_single(scored.levels)) & is_member
+    for j in np.flatnonzero(is_thin):
+        thin = "most combinations in its group occur only once"
+        found[j] = "; ".join(filter(None, [thin, found[j]]))
     return {"read_as": read_as(levels, is_id), "note": found}
 
 

@@ -434,8 +434,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         if groups.members is not None:
             doubts.warn_of_text(groups.members, groups.title_members(self._labels()))
         doubts.warn_of_weights(counts, titles)
-        for t, own in enumerate(scored.by_target):
-            doubts.warn_of_target(own, titles[counts.n_features + t])
+        doubts.warn_of_targets(scored.by_target, titles[counts.n_features :])
         return choices, scored
 
     def _publish(

@@ -15,10 +15,8 @@ def open_targets(y: Any, X: Any) -> tuple[Any, list[Any]]:
         labels = y.columns.tolist() if is_dask_frame(y) else range(width)
     else:
         targets = as_targets(y)
-        y, labels = (
-            y if is_dask(X) else targets,
-            targets.labels or range(targets.n_columns),
-        )
+        labels = targets.labels or range(targets.n_columns)
+        y = y if is_dask(X) else targets
     if len(labels) == 1:
         name = getattr(y, "name", labels[0])
         return y, [name if isinstance(name, str) and name else "y"]
@@ -26,13 +24,17 @@ def open_targets(y: Any, X: Any) -> tuple[Any, list[Any]]:
 
 
 def check_same_targets(labels: list[Any], before: list[Any]) -> list[Any]:
-    """Refuse a batch whose y has other columns than the earlier ones had."""
-    is_unnamed = list(range(len(labels))) in (labels, before)
+    """Return the labels of y, or refuse a batch that has other ones than the rest.
+
+    Columns without names go by position, and so does a single one.
+    """
+    positions = list(range(len(labels)))
+    go_by_position = positions in (labels, before) and set(labels) != set(before)
     if len(labels) != len(before) or not (
-        len(labels) == 1 or is_unnamed or labels == before
+        len(labels) == 1 or go_by_position or labels == before
     ):
         raise ValueError(
             f"y has the columns {quote_some(labels)}, but earlier batches had "
             f"{quote_some(before)}. Pass the same targets in the same order."
         )
-    return before
+    return labels if before == positions else before

@@ -305,6 +305,13 @@ def test_a_group_of_unique_combinations_is_an_id(n_rows, members, is_lazy, rng):
         scored(table, y, adjust_for_chance=False, feature_groups={"who": members})
 
 
+def test_a_note_tells_of_a_group_that_is_too_fine(rng):
+    X, groups = rng.normal(size=(300, 11)), {"many": range(9), "few": [9, 10]}
+    summary = scored(X, X[:, 0] > 0, feature_groups=groups).summary()
+    noted = summary["note"].str.contains("combinations in its group occur only once")
+    assert noted.equals(summary["group"] == "many")
+
+
 def test_batches_may_bring_new_combinations(titanic):
     X, y = titanic
     dummies, groups = one_hot(X)
