@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import MAX_CELLS, Mask, quote_some, warn
 from .._codes.encoders import Encoder
-from .._columns.keys import Kind
+from .._columns.keys import Kind, is_present
 from .._columns.levels import Levels
 from .._columns.union import unite
 from .._levels.finest import finest_of_all
@@ -25,6 +25,8 @@ from .counts import Counts, count_cells
 _RANGES = 256
 # Above this many cells, the columns with the most levels give up detail.
 _CELLS = 2**23
+# Many times the share of the weight that a range is made with.
+_CROWDED = 1 / 16
 
 
 def add_batch(held: Counts | None, batch: Batch, rules: Rules) -> Counts:
@@ -40,6 +42,7 @@ def add_batch(held: Counts | None, batch: Batch, rules: Rules) -> Counts:
     forgotten = levels.kinds == Kind.FORGOTTEN
     if held is not None:
         forgotten &= held.levels.kinds != Kind.FORGOTTEN
+        _report_crowding(held.levels, levels, batch.titles)
     report_forgotten(forgotten, batch.titles)
     counts = batch.count_at(lambda _, at: levels[at], rules.size.weighting)
     return counts if held is None else counts.add(held.regroup(counts.levels))
@@ -76,6 +79,25 @@ def _reopen(levels: Levels) -> Levels:
     if not levels.binned.any():
         return levels
     return replace(levels, binned=levels.binned & (levels.sum(levels.is_range) > 0))
+
+
+def _report_crowding(before: Levels, after: Levels, titles: Titles) -> None:
+    """Warn once when later rows pile up in a range, which no edge can then divide."""
+    were_fine = (before.n_ordered > _RANGES // 2) & ~_are_crowded(before)
+    columns = np.flatnonzero(before.binned & were_fine & _are_crowded(after))
+    if len(columns):
+        warn(
+            f"The values of {quote_some([titles[j] for j in columns], str)} have "
+            "drifted into a narrow range that partial_fit cannot divide, so the bins "
+            "are coarse there and scores may be too low. Shuffle the rows across "
+            "batches, or use fit, on Dask if need be."
+        )
+
+
+def _are_crowded(levels: Levels) -> Mask:
+    is_range = is_present(levels.low) & (levels.low != levels.high)
+    is_heavy = levels.weight > levels.spread(_CROWDED * levels.sum(levels.weight))
+    return levels.sum(is_range & is_heavy) > 0
 
 
 def _shrink(levels: Levels, rules: Rules) -> Levels:

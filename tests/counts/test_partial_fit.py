@@ -96,6 +96,22 @@ def test_endless_numbers_take_bounded_room_and_score_nearly_as_in_one_fit(
     assert len(pickle.dumps(selector)) < 2 * 514**2 * 8 + 10**5
 
 
+@pytest.mark.parametrize("drift", [0, 10])
+def test_streamed_edges_are_near_the_quantiles(drift, rng):
+    x = rng.normal(size=40_000) + np.linspace(0, drift, 40_000)
+    selector = in_batches(RobustMISelector(n_bins=10), x[:, None], x > 1, 4000)
+    below = (x[:, None] < selector.bin_edges_[0]).mean(axis=0)
+    assert_allclose(below, np.arange(1, 10) / 10, atol=0.003)
+
+
+def test_drift_into_a_narrow_range_warns_once(rng):
+    X = rng.normal(size=(8000, 2))
+    X[2000:, 1] = 0.3 + 1e-5 * X[2000:, 1]
+    with pytest.warns(UserWarning, match="values of column 1 have drifted") as caught:
+        in_batches(RobustMISelector("all"), X, X[:, 1] > 0.3, 1000)
+    assert len(caught) == 1
+
+
 @each_estimator
 def test_endless_labels_are_given_up_with_a_warning(make, rng):
     X, y = untidy(rng, 150_000)
