@@ -2,7 +2,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
-from table_kinds import KINDS
+from table_kinds import KINDS, ON_CLUSTER
 
 matplotlib.use("Agg")
 
@@ -23,16 +23,22 @@ def rng():
     return np.random.default_rng(0)
 
 
-@pytest.fixture(params=KINDS, ids=str)
+def _with_its_scheduler(request):
+    if request.param.on_cluster:
+        request.getfixturevalue("client")
+    return request.param
+
+
+@pytest.fixture(params=KINDS + ON_CLUSTER, ids=str)
 def table_kind(request):
     """Each kind of table that users can pass. See `table_kinds.Kind`."""
-    return request.param
+    return _with_its_scheduler(request)
 
 
-@pytest.fixture(params=[each for each in KINDS if each.is_frame], ids=str)
+@pytest.fixture(params=[each for each in KINDS + ON_CLUSTER if each.is_frame], ids=str)
 def frame_kind(request):
     """Each kind of table with named columns of any dtype, Dask's included."""
-    return request.param
+    return _with_its_scheduler(request)
 
 
 @pytest.fixture(

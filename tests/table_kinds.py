@@ -1,7 +1,7 @@
 """Every kind of table that users can pass, for the fixtures in conftest.py."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ class Kind:
     make: Callable
     is_frame: bool = True
     is_lazy: bool = False
+    on_cluster: bool = False
 
     def __str__(self):
         return self.name
@@ -88,4 +89,9 @@ KINDS = [
     Kind("arrow-batch", _batch),
     Kind("dask-frame", _dask_frame, is_lazy=True),
     Kind("dask-array", _dask_array, is_frame=False, is_lazy=True),
+]
+ON_CLUSTER = [
+    replace(each, name=f"{each}-cluster", on_cluster=True)
+    for each in KINDS
+    if each.is_lazy
 ]

@@ -19,7 +19,8 @@ from .._levels.summary import margins_of
 from .._levels.text import read_text
 from .._tables.containers import Container
 from .._tables.names import Titles
-from .._tables.wrapping import as_targets, in_memory
+from .._tables.pairing import computed_for
+from .._tables.wrapping import as_targets
 from .._workers import Workers
 from .counts import Counts, check_cells, count_cells
 from .encoded import EncodedBatch
@@ -52,7 +53,7 @@ class Batch:
             _check_length("y", self.targets.n_rows, table.n_rows)
         self.weights, self._kept, self.n_rows = None, None, table.n_rows
         if sample_weight is not None:
-            local = in_memory(sample_weight, "sample_weight")
+            local = computed_for(table, sample_weight, "sample_weight")
             weights = check_weights(local, table.n_rows)
             _check_length("sample_weight", len(weights), table.n_rows)
             self._kept = None if weights.all() else np.flatnonzero(weights)

@@ -1,4 +1,4 @@
-"""Pair the partitions of X with those of y and the weights."""
+"""Pair the rows of X with those of y and the weights, where any is on Dask."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,6 +44,21 @@ def paired_partitions(X: Any, y: Any, sample_weight: Any) -> list[Any]:
     headers = {name: _Header.of(each, name) for name, each in lazy.items()}
     pairs = [_Pair(k, headers, own) for k, own in enumerate(zip(*sides, strict=True))]
     return apply_together(pairs, groups)
+
+
+def computed_for(table: Container, values: Any, name: str) -> Any:
+    """Compute Dask values in the order of the rows of an X that is in memory."""
+    if not is_dask(values):
+        return values
+    from .lineage import Lineage
+
+    _check_rows(values, name)
+    index, computed = _index(table.data), values.compute()
+    if computed.shape[0] != table.n_rows:
+        return computed  # to be refused as in memory
+    moved = Lineage.of(values, has_index=has_dask_index(values)).why_moved(index)
+    order = Alignment(name, moved).order(_index(computed), index)
+    return computed if order is None else computed.take(order.argsort())
 
 
 @dataclass(frozen=True)
@@ -213,16 +228,22 @@ def _check_counts(parts: dict[str, list[Any]]) -> None:
             )
 
 
-def _split(collection: Any, name: str) -> list[Any]:
-    # Optimised apart, X and y could each be fused into other partitions.
-    if is_dask_array(collection) and collection.ndim:
-        whole_rows = collection.rechunk(dict.fromkeys(range(1, collection.ndim), -1))
-        return list(whole_rows.to_delayed(optimize_graph=False).ravel())
-    if not has_dask_index(collection):
+def _check_rows(collection: Any, name: str) -> None:
+    if not (
+        collection.ndim if is_dask_array(collection) else has_dask_index(collection)
+    ):
         raise ValueError(
             f"On Dask, {name} must be a Series, a DataFrame or an array of rows; got "
             f"{type(collection).__name__}. Convert it, or pass {name}.compute()."
         )
+
+
+def _split(collection: Any, name: str) -> list[Any]:
+    _check_rows(collection, name)
+    # Optimised apart, X and y could each be fused into other partitions.
+    if is_dask_array(collection):
+        whole_rows = collection.rechunk(dict.fromkeys(range(1, collection.ndim), -1))
+        return list(whole_rows.to_delayed(optimize_graph=False).ravel())
     if is_instance(collection, "dask.dataframe", "Index"):
         collection = collection.to_series()
     return list(collection.to_delayed(optimize_graph=False))

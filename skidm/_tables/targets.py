@@ -4,8 +4,9 @@ from typing import Any
 
 from .._checks import quote_some
 from .lazy import is_dask, is_dask_array, is_dask_frame
+from .pairing import computed_for
 from .scalars import plain
-from .wrapping import as_targets
+from .wrapping import as_table, as_targets
 
 
 def open_targets(y: Any, X: Any) -> tuple[Any, list[Any]]:
@@ -14,6 +15,7 @@ def open_targets(y: Any, X: Any) -> tuple[Any, list[Any]]:
         width = y.shape[1] if is_dask_array(y) and y.ndim == 2 else 1
         labels = y.columns.tolist() if is_dask_frame(y) else range(width)
     else:
+        y = computed_for(as_table(X), y, "y") if is_dask(y) else y
         targets = as_targets(y)
         labels = targets.labels or range(targets.n_columns)
         y = y if is_dask(X) else targets

@@ -26,17 +26,6 @@ def as_table(X: Any) -> Container:
     )
 
 
-def as_column(values: Any, name: str) -> Container:
-    """Wrap a 1-D sequence, or a table of one column."""
-    column = _wrap_columns(values, name)
-    if isinstance(column, DenseArray | Frame) and column.n_columns == 1:
-        return column
-    raise ValueError(
-        f"{name} must be a single dense column, with one value a row; got shape "
-        f"{_shape(column)}. Pass one column, or fit once for each."
-    )
-
-
 def as_targets(y: Any, name: str = "y") -> Container:
     """Wrap a 1-D sequence, or a table with a column for each target."""
     targets = _wrap_columns(y, name)
@@ -67,20 +56,6 @@ def as_frame(data: Any) -> Frame | None:
     return Frame(data) if nw.dependencies.is_pandas_like_dataframe(data) else None
 
 
-def in_memory(values: Any, name: str) -> Any:
-    """Compute Dask columns to pair them by position, unless Dask has moved the rows."""
-    if not is_instance(values, "dask.dataframe", "DataFrame", "Series"):
-        return values
-    from .lineage import Lineage
-
-    if cause := Lineage.of(values, has_index=True).why_moved():
-        raise ValueError(
-            f"The rows of X and {name} may not line up: X is in memory, and in {name} "
-            f"{cause}. Take both from one frame, on Dask or in memory."
-        )
-    return values.compute()
-
-
 def is_instance(data: Any, module: str, *classes: str) -> bool:
     """Tell whether data is of a library's type, without importing the library."""
     library = sys.modules.get(module)
@@ -94,7 +69,6 @@ def _shape(wrapped: Any) -> tuple[int, ...]:
 
 
 def _wrap_columns(values: Any, name: str) -> Any:
-    values = in_memory(values, name)
     wrapped = _wrap(values if isinstance(values, np.ndarray) else _framed(values), name)
     if isinstance(wrapped, Container) or wrapped.ndim != 1:
         return wrapped

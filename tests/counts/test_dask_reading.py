@@ -132,12 +132,20 @@ def test_each_kind_of_column(n_rows, rng):
         selector(discrete_features={"whole": True, "few whole": False, "text": True}),
         selector(feature_groups={"both": ["real", "words"]}),
         selector(weighting="importance"),
+        selector(weighting="frequency"),
         RobustChowLiuTree,
     ],
 )
 @pytest.mark.parametrize("weights", ["none", "fractions"])
 def test_all_columns_under_each_option(make, weights, rng):
     assert_cuts_change_nothing(make, *table(rng, 600), WEIGHTS[weights](rng, 600))
+
+
+@pytest.mark.parametrize(
+    "make", [selector(feature_groups={"both": ["real", "words"]}), RobustChowLiuTree]
+)
+def test_all_columns_on_worker_processes(make, client, rng):
+    assert_cuts_change_nothing(make, *table(rng, 600), cuts=(0, 0.5))
 
 
 @given(
@@ -181,6 +189,16 @@ def test_a_stray_cell_makes_only_the_last_partition_text(make, name, n_rows, rng
     assert_same_reading(make, (X, y), (lazy, on_dask(y, cuts)))
 
 
+def test_a_csv_file_with_a_stray_cell_in_its_last_block(tmp_path, rng):
+    X, y = table(rng, 2000, ["text and stray", "whole and stray", "words"])
+    X.assign(y=y).to_csv(path := tmp_path / "rows.csv", index=False)
+    local, lazy = (
+        (each.drop(columns="y"), each["y"])
+        for each in (pd.read_csv(path), dd.read_csv(path, blocksize=9000, dtype=str))
+    )
+    assert_same_reading(RobustMISelector, local, lazy)
+
+
 @pytest.mark.parametrize("word", ["high", "n/a"])
 def test_words_in_the_last_third_of_many_numbers(word, rng):
     X, y = table(rng, 24_000, ["text", "rounded"])
@@ -218,12 +236,14 @@ def test_partitions_whose_dtypes_differ(name, rng):
     assert_same_reading(RobustMISelector, (X, y), (lazy, y))
 
 
-@pytest.mark.parametrize("make", [selector(), selector(criterion="cmim")])
+@pytest.mark.parametrize(
+    ("make", "n_rows"), [(selector(), 9000), (selector(criterion="cmim"), 400)]
+)
 @pytest.mark.parametrize("weights", ["none", "whole"])
-def test_several_targets(make, weights, rng):
-    X, y = table(rng, 9000, ["real", "whole", "words", "id"], "real")
+def test_several_targets(make, n_rows, weights, rng):
+    X, y = table(rng, n_rows, ["real", "whole", "words", "id"], "real")
     Y = pd.DataFrame({name: each(y.to_numpy()) for name, each in TARGETS.items()})
-    assert_cuts_change_nothing(make, X, Y, WEIGHTS[weights](rng, 9000))
+    assert_cuts_change_nothing(make, X, Y, WEIGHTS[weights](rng, n_rows))
 
 
 def test_an_indicator_matrix_in_any_form(rng):
@@ -234,7 +254,15 @@ def test_an_indicator_matrix_in_any_form(rng):
         assert_same_fit(scored(lazy, targets), scored(X, Y))
 
 
-@pytest.mark.parametrize("make", [RobustMISelector, RobustChowLiuTree])
+@pytest.mark.parametrize(
+    "make",
+    [
+        RobustMISelector,
+        selector(criterion="cmim"),
+        selector(feature_groups={"both": ["id", "words"]}),
+        RobustChowLiuTree,
+    ],
+)
 @pytest.mark.parametrize("n_rows", [150, 3000])
 def test_ids_are_not_stored(make, n_rows, rng):
     X, y = table(rng, n_rows, ["id", "words", "real"])

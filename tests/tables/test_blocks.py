@@ -12,10 +12,10 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
-from table_kinds import cells
+from table_kinds import KINDS, cells
 
 from skidm._tables.blocks import Dictionary
-from skidm._tables.wrapping import as_column, as_table, as_targets
+from skidm._tables.wrapping import as_table, as_targets
 
 
 def blocks_of(X):
@@ -187,18 +187,22 @@ def test_a_tall_frame_is_not_copied(make, rng):
     assert_array_equal(np.hstack(blocks).T, list(columns.values()))
 
 
-def test_labels_and_take(table_kind, rng):
-    if table_kind.is_lazy:
-        pytest.skip("only partitions are wrapped")
+each_kind_in_memory = pytest.mark.parametrize(
+    "kind", [each for each in KINDS if not each.is_lazy], ids=str
+)
+
+
+@each_kind_in_memory
+def test_labels_and_take(kind, rng):
     frame = pd.DataFrame(
         rng.integers(9, size=(6, 4)), columns=["*", "^a$", "", "shape"]
     )
-    table = as_table(table_kind.make(frame))
+    table = as_table(kind.make(frame))
     for columns in ([3, 0], [1, 2]):
         taken = table.take(np.array(columns))
         assert type(taken) is type(table)
         assert [each for _, each in read(taken)] == cells(frame.iloc[:, columns])
-        expected = list(frame.columns[columns]) if table_kind.is_frame else None
+        expected = list(frame.columns[columns]) if kind.is_frame else None
         assert taken.labels == expected
 
 
@@ -211,14 +215,13 @@ def test_labels_may_be_any_hashables():
 def test_a_narwhals_frame_is_its_native_one():
     X = pl.DataFrame({"a": [1, 2]})
     assert as_table(nw.from_native(X)).data is X
-    assert read(as_column(nw.from_native(X)["a"], "y")) == [("i", [1, 2])]
+    assert read(as_targets(nw.from_native(X)["a"])) == [("i", [1, 2])]
 
 
-def test_targets_may_have_several_columns(table_kind):
-    if table_kind.is_lazy:
-        pytest.skip("only partitions are wrapped")
+@each_kind_in_memory
+def test_targets_may_have_several_columns(kind):
     frame = pd.DataFrame({"a": [0, 1, 1], "b": [1, 0, 1]})
-    assert read(as_targets(table_kind.make(frame))) == [("i", v) for v in cells(frame)]
+    assert read(as_targets(kind.make(frame))) == [("i", v) for v in cells(frame)]
 
 
 @pytest.mark.parametrize(

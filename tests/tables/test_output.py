@@ -4,6 +4,8 @@ import datetime
 import pickle
 from decimal import Decimal
 
+import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -54,6 +56,35 @@ def test_every_kind_gives_the_same_fit(table_kind, rng):
         RobustChowLiuTree().fit(table),
         RobustChowLiuTree().fit(frame if table_kind.is_frame else frame.to_numpy()),
     )
+
+
+def test_y_and_weights_may_come_from_any_library(table_kind, rng):
+    X, y = graded(rng)
+    table, weights = table_kind.make(pd.DataFrame(X).add_prefix("x")), X[:, 4]
+    expected = scored(X, y, weights)
+    for make in (
+        pd.Series,
+        pl.Series,
+        lambda values: pa.chunked_array([values[:7], values[7:]]),
+        lambda values: dd.from_pandas(pd.Series(values), npartitions=3),
+        lambda values: da.from_array(values, 100),
+    ):
+        assert_same_fit(scored(table, make(y), make(weights)), expected)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [("abcd", "missing:\n- e"), ("abcdef", "unseen.*\n- f"), ("edcba", "same order")],
+)
+def test_other_columns_are_refused_by_name(frame_kind, names, message, rng):
+    X, y = graded(rng)
+    frame = pd.DataFrame(X, columns=list("abcde"))
+    selector = RobustMISelector(2).fit(frame_kind.make(frame), y)
+    other = frame_kind.make(frame.assign(f=1)[list(names)])
+    with pytest.raises(ValueError, match=message):
+        selector.transform(other)
+    with pytest.raises(ValueError, match=message):
+        selector.partial_fit(other, y)
 
 
 def test_every_frame_of_untidy_columns_gives_the_same_fit(frame_kind, rng):

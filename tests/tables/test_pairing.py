@@ -268,14 +268,36 @@ def test_a_shuffled_partition_may_be_computed_again_at_any_time():
     assert_paired(merged[["row"]], merged["y"], merged["w"], scheduler=forgetful)
 
 
-def test_a_dask_target_beside_a_table_in_memory():
-    frame = numbered() % 3
-    assert_same_fit(scored(frame, on_dask(frame["y"])), scored(frame, frame["y"]))
-    frame.index = INDEXES["split"]
-    with pytest.raises(ValueError, match=r"X is in memory, .*sorted"):
-        scored(frame, on_dask(frame["y"]))
-    with pytest.raises(ValueError, match=r"X and sample_weight .*sorted"):
-        scored(frame, frame["y"], on_dask(frame["w"]))
+@pytest.mark.parametrize("sort", [False, True])
+@pytest.mark.parametrize("index", ["default", "shuffled", "split", "text"])
+def test_dask_values_follow_the_labels_of_a_table_in_memory(index, sort):
+    frame = numbered(INDEXES[index]) % [3, 3, 3, 4]
+    lazy = on_dask(frame, sort=sort)
+    assert_same_fit(
+        scored(frame, lazy["y"], lazy["w"]), scored(frame, frame["y"], frame["w"])
+    )
+
+
+def test_a_table_in_memory_in_another_order_than_its_stored_target():
+    frame = numbered(INDEXES["text"]) % 3
+    y = on_dask(frame["y"].sort_index())
+    assert_same_fit(scored(frame, y), scored(frame, frame["y"]))
+
+
+def test_moved_dask_values_beside_a_table_in_memory_are_refused():
+    frame = numbered(INDEXES["split"]) % 3
+    X, lazy = frame.to_numpy(), on_dask(frame)
+    shuffled = on_dask(frame.reset_index(drop=True)).shuffle("key")
+    for arguments, message in [
+        ((X, lazy["y"]), "X and y .*sorted"),
+        ((X, frame["y"], lazy["w"]), "X and sample_weight .*sorted"),
+        ((frame, lazy["y"].to_dask_array()), "X and y .*sorted"),
+        ((X, shuffled["y"].to_dask_array()), "X and y .*shuffle"),
+        ((frame[1:], lazy["y"]), "59 and 60 rows"),
+        ((frame, dask.delayed(X[:, 0])), "y must be a Series"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            scored(*arguments)
 
 
 def from_pieces(*pieces):
