@@ -4,6 +4,7 @@ Usage: python .ci/smoke.py [EXTRA]
 """
 
 import io
+import pickle
 import sys
 from importlib.resources import files
 
@@ -25,19 +26,26 @@ def use_without_extras() -> None:
     steps = [("select", skidm.RobustMISelector(5)), ("model", GaussianNB())]
     search = GridSearchCV(Pipeline(steps), {"select__s": [1, 2]}).fit(X, y)
     assert search.best_score_ > 0.9
-    assert len(skidm.RobustChowLiuTree().fit(X).edges_) == 12
+    tree = pickle.loads(pickle.dumps(skidm.RobustChowLiuTree().fit(X)))
+    assert len(tree.edges_) == 12
+    assert tree.discretize(tree.sample(5)).shape == (5, 13)
+    assert skidm.RobustMISelector().fit(X.astype(str), y).binned_.all()
 
 
 def use_pandas() -> None:
-    """Make the summaries."""
-    assert len(skidm.RobustMISelector().fit(X, y).summary()) == 13
+    """Make the summaries and a contingency table."""
+    selector = skidm.RobustMISelector().fit(X, y)
+    assert len(selector.summary()) == 13
+    assert selector.contingency(0).to_numpy().sum() == len(X)
     assert len(skidm.RobustChowLiuTree().fit(X).summary()) >= 12
 
 
 def use_plot() -> None:
     """Draw and save the plots."""
+    selector = skidm.RobustMISelector().fit(X, y)
     for display in (
-        skidm.MutualInfoDisplay.from_estimator(skidm.RobustMISelector().fit(X, y)),
+        skidm.MutualInfoDisplay.from_estimator(selector),
+        skidm.ContingencyDisplay.from_estimator(selector, 0),
         skidm.TreeDisplay.from_estimator(skidm.RobustChowLiuTree().fit(X)),
     ):
         display.figure_.savefig(io.BytesIO())

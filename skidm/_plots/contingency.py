@@ -37,7 +37,7 @@ class ContingencyDisplay:
     A level tells of the target as far as its bar differs from that of all rows, at the
     top. Of more than 20 classes, the smallest are pooled.
 
-    Make one with `from_estimator`. This needs the extras ``skidm[plot,pandas]``.
+    Make one with `from_estimator`. This needs the extra ``skidm[plot]``.
 
     Parameters
     ----------
