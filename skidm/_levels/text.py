@@ -1,20 +1,29 @@
 """Decide which columns of text hold numbers or times."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._checks import Floats, Mask
-from .._columns.keys import Kind
-from .._columns.labels import as_ordered, as_text, keys_of_labels, keys_of_parsed
+from .._columns.keys import Keys, Kind, from_keys, is_present
+from .._columns.labels import (
+    KIND_OF_SPELLING,
+    as_ordered,
+    as_text,
+    keys_of_labels,
+    keys_of_parsed,
+)
 from .._columns.levels import Levels, boxed
-from .._text.spelling import Detection, detect
+from .._text.spelling import Detection, Spelling, detect
+from .._text.writing import UNWRITTEN, find_pattern
 from .rules import Rules, Stated, have_unique_values
 
 # The share of the cells that must have one spelling.
 MOST_CELLS = 0.9
 # So many texts beside so few common words are worth a look as numbers.
 _MANY_TEXTS, _FEW_WORDS = 32, 3
+_N_EXAMPLES = 32
 _NOUNS = {"number": "numbers", "date": "dates", "duration": "times"}
 
 
@@ -66,6 +75,8 @@ def _read_column(
         if all_text
         else keys_of_labels(column.labels[0], spelling)
     )
+    if not rules.n_targets and not rules.is_target:  # only a tree writes values
+        spelling = replace(spelling, pattern=_pattern(column, keys, spelling))
     ordered = as_ordered(column, keys, spelling)
     is_few = ordered.n_ordered[0] <= rules.max_categories
     if is_few and ordered.kinds[0] == Kind.INTEGER and not is_ordered:
@@ -79,6 +90,19 @@ def _read_column(
         "meant, convert the column yourself",
         True,
     )
+
+
+def _pattern(column: Levels, keys: Keys, spelling: Spelling) -> tuple[Any, ...]:
+    """Find how the text is laid out, from values that are spread over its range."""
+    distinct, labels = np.unique(keys[is_present(keys)]), column.labels[0]
+    chosen = distinct[np.linspace(0, len(distinct) - 1, _N_EXAMPLES).astype(np.intp)]
+    found = np.flatnonzero(np.isin(keys, chosen)).tolist()
+    at = [k for k in found if isinstance(labels[k], str)]
+    if 2 * len(at) < len(found):
+        return UNWRITTEN
+    at.sort(key=lambda k: (keys[k], labels[k]))
+    values = from_keys(keys[at], max(KIND_OF_SPELLING[spelling.kind], Kind.REAL))
+    return find_pattern([labels[k] for k in at], values, spelling)
 
 
 def _are_codes(column: Levels, found: Detection) -> bool:

@@ -46,7 +46,7 @@ _RECORDS: dict[str, tuple[type, str]] = {
         "offsets low high weight n_rows kinds has_missing binned "
         "labels spellings remarks places",
     ),
-    "spelling": (Spelling, "kind style unit first_year"),
+    "spelling": (Spelling, "kind style unit first_year pattern"),
     "remark": (Remark, "text is_warning"),
     "size": (SampleSize, "n_rows total squares are_whole weighting"),
     "counts": (Counts, "levels tables size n_targets squares margins n_readings"),

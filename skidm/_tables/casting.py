@@ -99,6 +99,10 @@ def _to_number(values: NDArray[Any], dtype: Dtype) -> NDArray[Any] | None:
         return np.empty(0, object if "int128" in name else name)
     if "int128" in name:
         return _to_wide_integers(values, name)
+    if "float" in name and set(map(type, values[:1])) == {int}:  # beyond 64 bits
+        with suppress(OverflowError, TypeError, ValueError):
+            rounded = values.astype(float)
+            values = rounded if rounded.tolist() == values.tolist() else values
     if values.dtype.kind not in "biuf":
         return None
     if "float" in name:

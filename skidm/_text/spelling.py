@@ -1,7 +1,8 @@
 """Find out how a column spells its numbers or times, and read them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -54,12 +55,15 @@ class Spelling:
         The currency or unit that numbers may have.
     first_year : str
         The earliest year that two digits can stand for.
+    pattern : tuple
+        How `writing` lays the values out. Reading does not depend on it.
     """
 
     kind: str
     style: str
     unit: str = ""
     first_year: str = _FIRST_YEAR
+    pattern: tuple[Any, ...] = field(default=(), compare=False)
 
     def describe(self) -> str:
         """Return a few words for messages, such as "a decimal comma"."""

@@ -9,7 +9,6 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import Floats, check_whole, import_extra
-from .._columns.keys import Kind
 from .._columns.levels import Levels
 from .._counts.batch import refuse_empty
 from .._counts.counts import Counts
@@ -23,10 +22,12 @@ from .._reading.choose import read_pairs
 from .._tables import schema
 from .._tables.names import Columns, Titles
 from .._workers import Workers
+from . import dtypes
 from .edges import Edges
 from .network import Network
 from .significance import PairTests
 from .structure import Constraints, learn
+from .values import keep_detail
 
 
 class RobustChowLiuTree(DensityMixin, CountingEstimator):
@@ -171,7 +172,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
             rules, titles, constraints = self._check_columns()
             source = open_rows(X, table, None, sample_weight, titles, workers)
             counts = _read(count_within_limit(source, rules), rules, titles)
-            self._schema = _without_ids(schema.describe(table), counts.levels)
+            self._schema = dtypes.describe(table, counts.levels)
             self._learn(counts, scorer, constraints, workers)
             self._counts, self._is_stream = counts, False
         return self
@@ -206,8 +207,11 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
             rules = self._rules_of_stream(rules, batch)
             self._counts, self._is_stream = add_batch(held, batch, rules), True
             counts = _read(at_finest_levels(self._counts, rules), rules, titles)
-            own = schema.describe(table)
-            self._schema = own if held is None else schema.merge(self._schema, own)
+            before = None if held is None else self._schema
+            self._schema = dtypes.describe(table, self._counts.levels, before)
+            if held is not None and counts.margins is not None:
+                margins = keep_detail(self._network.margins, counts.margins)
+                counts = replace(counts, margins=margins)
             self._learn(counts, scorer, constraints, workers)
             doubts.warn_of_lost_detail(lost, titles)
         return self
@@ -263,8 +267,9 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Any:
         """Draw new rows from the tree.
 
-        Within its bin, a number follows the distribution that the column had. Numbers
-        and times that were text are text again, and ID columns hold missing values.
+        Each row's levels are drawn independently. The numbers of a bin are spread over
+        the distribution that the column had there. Numbers and times that were text
+        are text again, and ID columns hold missing values.
 
         Parameters
         ----------
@@ -282,10 +287,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         check_whole("n_samples", n_samples, 1)
         if isinstance(random_state, np.random.Generator):
             random_state = np.random.RandomState(random_state.bit_generator)
-        columns = list(
-            self._network.sample(n_samples, check_random_state(random_state))
-        )
-        return schema.build(columns, self._schema)
+        columns = self._network.sample(n_samples, check_random_state(random_state))
+        return dtypes.build(list(columns), self._schema)
 
     def summary(self) -> Any:
         """Return the evidence on each possible edge. This needs pandas.
@@ -360,8 +363,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         self.lower_, self.chance_ = evidence.lower, evidence.chance
         self.upper_ = _with_uncounted_pairs(evidence.upper, counts)
         self._edges, tree = edges, edges.pairs[: len(edges.strong)]
-        declared = _count_declared(self._schema, len(counts.levels))
-        self._network = Network.from_counts(effective, tree, scorer.s, declared)
+        n_unseen = dtypes.count_unseen(self._schema, counts.levels)
+        self._network = Network.from_counts(effective, tree, scorer.s, n_unseen)
         names = self._column_names()
         self.possible_edges_ = [(names[u], names[v]) for u, v in edges.pairs.tolist()]
         self.edges_ = self.possible_edges_[: len(tree)]
@@ -372,21 +375,6 @@ def _read(counts: Counts, rules: Rules, titles: Titles) -> Counts:
     doubts.warn_of_text(counts.levels, titles)
     doubts.warn_of_weights(counts, titles)
     return read_pairs(counts, replace(rules, size=counts.size))
-
-
-def _without_ids(described: schema.Schema, levels: Levels) -> schema.Schema:
-    """Drop the categories that the dtypes of ID columns declare."""
-    dtypes = list(described["dtypes"])
-    for j in np.flatnonzero(levels.kinds == Kind.FORGOTTEN):
-        dtypes[j] = {
-            key: value for key, value in dtypes[j].items() if key != "categories"
-        }
-    return described | {"dtypes": dtypes}
-
-
-def _count_declared(described: schema.Schema, n_columns: int) -> Any:
-    dtypes = described["dtypes"] or [{}] * n_columns
-    return np.array([len(dtype.get("categories", ())) for dtype in dtypes])
 
 
 def _with_uncounted_pairs(upper: Floats, counts: Counts) -> Floats:

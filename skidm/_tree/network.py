@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, Indices
-from .._columns.keys import Kind
 from .._columns.levels import Levels
 from .._counts.counts import Counts
 from .._reading.describe import level_order
@@ -36,7 +35,7 @@ class Network:
 
     @classmethod
     def from_counts(
-        cls, counts: Counts, edges: Indices, s: float, n_declared: Indices
+        cls, counts: Counts, edges: Indices, s: float, n_unseen: Indices
     ) -> Self:
         """Take the posterior means under the product of the margins as the prior."""
         levels, probabilities = counts.levels, []
@@ -45,8 +44,6 @@ class Network:
             prior = np.outer(shares[levels.span(parent)], shares[levels.span(child)])
             table = counts.table(parent, child) + max(s, _LEAST_STRENGTH) * prior
             probabilities.append(table / table.sum(axis=1, keepdims=True))
-        n_unseen = np.maximum(n_declared - levels.sizes + levels.has_missing, 0)
-        n_unseen[levels.kinds == Kind.FORGOTTEN] = 0
         return cls(levels, edges, probabilities, counts.margins or levels, n_unseen)
 
     def log_likelihoods(self, table: Container) -> Floats:
@@ -115,10 +112,8 @@ class Network:
 
 def _stratified(codes: Indices, random: np.random.RandomState) -> Floats:
     """Return uniform draws that cover each bin evenly, rare extremes included."""
-    order, sizes = (
-        np.lexsort((random.random_sample(len(codes)), codes)),
-        np.bincount(codes),
-    )
+    order = np.lexsort((random.random_sample(len(codes)), codes))
+    sizes = np.bincount(codes)
     places = np.empty(len(codes))
     places[order] = np.arange(len(codes))
     places += random.random_sample(len(codes)) - (np.cumsum(sizes) - sizes)[codes]

@@ -8,6 +8,8 @@ import pandas as pd
 import polars as pl
 import pytest
 from helpers import chain, untidy
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -93,3 +95,45 @@ def test_a_seed_fixes_the_samples_whatever_the_row_order(rng):
     first, second = RobustChowLiuTree().fit(X), RobustChowLiuTree().fit(X[::-1])
     pd.testing.assert_frame_equal(first.sample(50, 1), second.sample(50, 1))
     assert not first.sample(50, 1).equals(first.sample(50, np.random.default_rng(2)))
+
+
+def test_a_forest_is_the_product_of_its_parts(rng):
+    parts = chain(rng, 400, 2), chain(rng, 400, 2), rng.integers(3, size=(400, 1))
+    forest = RobustChowLiuTree(fdr=0.01).fit(np.hstack(parts))
+    assert forest.edges_ == [(0, 1), (2, 3)]
+    rows = np.array(list(product(range(3), repeat=5)))
+    expected = sum(
+        RobustChowLiuTree().fit(part).score_samples(own)
+        for part, own in zip(parts, np.hsplit(rows, [2, 4]), strict=True)
+    )
+    assert_allclose(forest.score_samples(rows), expected)
+    shares = naive.crosstab(*forest.sample(100_000, 0).T).ravel() / 100_000
+    assert_allclose(shares, np.exp(expected), atol=0.003)
+
+
+WORDS = pd.CategoricalDtype(list("abcd"))
+EVERY_ROW = pd.DataFrame(product("abcd", "abcd", [False, True]), columns=list("uvw"))
+seen_rows = st.lists(st.integers(0, len(EVERY_ROW) - 1), min_size=1, max_size=8)
+
+
+@given(seen_rows, st.sampled_from([0, 1, 30]), st.sampled_from([None, 0.2]))
+def test_all_rows_of_declared_categories_have_probability_one(seen, s, fdr):
+    every = EVERY_ROW.astype({"u": WORDS, "v": WORDS})
+    tree = RobustChowLiuTree(s=s, fdr=fdr).fit(every.iloc[seen * 3])
+    assert np.exp(tree.score_samples(every)).sum() == pytest.approx(1)
+
+
+def test_each_library_declares_its_categories(frame_kind):
+    every = EVERY_ROW.astype({"u": WORDS, "v": WORDS})
+    seen = frame_kind.make(every.iloc[[0, 2, 8, 10, 10] * 4])
+    if isinstance(seen, pl.DataFrame):
+        seen = seen.cast({"u": pl.Enum(list("abcd")), "v": pl.Enum(list("abcd"))})
+    tree = RobustChowLiuTree().fit(seen)
+    assert np.exp(tree.score_samples(every)).sum() == pytest.approx(1)
+
+
+def test_undeclared_levels_of_earlier_batches_do_not_hide_unseen_ones():
+    tree = RobustChowLiuTree().partial_fit(pd.DataFrame({"u": list("xyzw") * 3}))
+    tree.partial_fit(pd.DataFrame({"u": ["a"] * 9}, dtype=WORDS))
+    every = pd.DataFrame({"u": list("abcdxyzw")})
+    assert np.exp(tree.score_samples(every)).sum() == pytest.approx(1)
