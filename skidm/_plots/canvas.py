@@ -1,8 +1,10 @@
 """What the displays share: their axes, and names that stay plain text."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
+from unicodedata import east_asian_width
 
 from .._checks import import_extra
 
@@ -56,7 +58,13 @@ def widths_of(texts: Iterable[str], size: float | str = "medium") -> list[float]
     """Return how many inches each text takes at this font size."""
     font = matplotlib("font_manager").FontProperties(size=size)
     measure = matplotlib("textpath").TextToPath().get_text_width_height_descent
-    return [measure(text, font, False)[0] / 72 for text in texts]
+    # Only the first font is measured, and a fallback may draw what that one lacks.
+    texts = [
+        "".join("W" if east_asian_width(char) in ("W", "F") else char for char in text)
+        for text in texts
+    ]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return [measure(text, font, False)[0] / 72 for text in texts]
 
 
 def add_legend(ax: Any, entries: Sequence[tuple[Any, str]], **options: Any) -> None:

@@ -1,6 +1,8 @@
 """The picture of the table behind a score."""
 
+import gzip
 import pickle
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -111,6 +113,16 @@ def test_every_kind_of_table_and_stored_batches_give_one_picture(table_kind, rng
     for selector in (whole, pickle.loads(pickle.dumps(batches))):
         shares = shares_of(draw(selector, "x1"))[1:]
         assert_allclose(shares, pd.crosstab(X[:, 1], y, normalize="index"))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("name", ["pandas", "stream_float_target", "sparse"])
+def test_selectors_that_the_first_release_stored_are_drawn(name):
+    path = Path(__file__).parents[1] / f"storage/format0/selector_{name}.pkl.gz"
+    selector = pickle.loads(gzip.decompress(path.read_bytes()))
+    best = int(selector.ranking_.argmin())
+    table, display = selector.contingency(best), draw(selector, best)
+    assert_allclose(shares_of(display)[1:], table.div(table.sum(axis=1), axis=0))
 
 
 def test_importance_weights_are_shown_as_effective_rows(rng):

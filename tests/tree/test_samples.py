@@ -207,7 +207,9 @@ def test_no_id_is_stored_and_the_summary_is_bounded(dtype, rng):
 
 
 def test_a_stream_drops_the_categories_of_an_id_that_it_stops_counting():
-    ids = pd.DataFrame({"id": [f"user{i}" for i in range(MAX_VALUES + 1)]}, dtype="category")
+    ids = pd.DataFrame(
+        {"id": [f"user{i}" for i in range(MAX_VALUES + 1)]}, dtype="category"
+    )
     with pytest.warns(UserWarning, match="treated as an ID"):
         tree = RobustChowLiuTree().partial_fit(ids)
     assert not re.search(rb"user\d", pickle.dumps(tree.partial_fit(ids[:9])))
