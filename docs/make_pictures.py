@@ -3,8 +3,8 @@
 from importlib.metadata import distribution
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from sklearn.datasets import load_wine
 
 from skidm import MutualInfoDisplay, RobustChowLiuTree, RobustMISelector, TreeDisplay
 
@@ -18,5 +18,8 @@ MutualInfoDisplay.from_estimator(selector).figure_.savefig(
     folder / "intervals.png", dpi=100
 )
 
-tree = RobustChowLiuTree(root="target").fit(load_wine(as_frame=True).frame)
+titanic = pd.read_csv(path, na_values="?").sample(300, random_state=0)
+X = titanic[["survived", "name", "sex", "age", "pclass", "fare", "sibsp", "parch"]]
+X = X.assign(dice=np.random.default_rng(0).integers(1, 7, len(X)))
+tree = RobustChowLiuTree(root="survived", fdr=0.05).fit(X)
 TreeDisplay.from_estimator(tree).figure_.savefig(folder / "tree.png", dpi=100)

@@ -1,4 +1,4 @@
-"""Watch the strong edges of a dependency tree grow with the sample."""
+"""Watch a dependency tree settle as the sample grows, and draw new rows from it."""
 
 from importlib.metadata import distribution
 
@@ -18,9 +18,14 @@ for n_rows in (30, 100, 300, 1000, 10_000):
     n_possible = len(tree.possible_edges_)
     print(f"{n_rows:6}{len(strong):14}{len(strong & final):35}{n_possible:16}")
 
-tree = RobustChowLiuTree(root="income").fit(census[:300])
-print(
-    f"\nThe tree of 300 rows:\n{tree.summary().query('in_tree').round(3).to_string()}"
-)
-TreeDisplay.from_estimator(tree).figure_.savefig("tree.png", dpi=120)
+forest = RobustChowLiuTree(root="income", fdr=0.05).fit(census[:300])
+edges = forest.summary().query("in_tree").round(3)
+print(f"\nThe edges of 300 rows that pass fdr=0.05:\n{edges.to_string()}")
+TreeDisplay.from_estimator(forest).figure_.savefig("tree.png", dpi=120)
 print("Wrote tree.png")
+
+drawn = RobustChowLiuTree().fit(census).sample(len(census), random_state=0)
+print("\ncapital-gain  mean  share of zeros")
+for name, table in (("real", census), ("drawn", drawn)):
+    gains = table["capital-gain"]
+    print(f"{name:12}{gains.mean():6.0f}{gains.eq(0).mean():16.1%}")
