@@ -1,13 +1,13 @@
-"""Compare the selections of skidm and its peers by the accuracy that they lead to.
+"""Compare the selections of skidm and its peers by how well they predict.
 
-Usage: python benchmarks/quality.py [FOLDER] [--splits N]
+Usage: python benchmarks/quality.py [FOLDER] [--regression] [--splits N]
 """
 
 import argparse
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,38 +15,37 @@ import numpy as np
 import pandas as pd
 from common import print_setup, print_table
 from joblib import Parallel, delayed
-from real_data import read_folder, read_packaged
+from real_data import HELD_OUT, read_folder, read_packaged, read_regression
 from scipy.stats import chi2
 from scipy.stats.contingency import crosstab, expected_freq
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.feature_selection import SelectKBest, mutual_info_classif
+from sklearn import ensemble, feature_selection
+from sklearn.linear_model import Ridge
 from sklearn.naive_bayes import CategoricalNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 from skidm import RobustMISelector
 
-MOST_ROWS = 10_000
-SIZES = {"50": 50, "200": 200, "all": MOST_ROWS}
+MOST_ROWS = 3000
 NOISE_LEVELS = np.geomspace(2, 50, 20).round().astype(int)
-PEER = "scikit-learn"
+PEER = "scikit-learn's MI"
 OURS: dict[str, dict[str, Any]] = {
     "skidm": {},
-    "skidm, plain lower bound": {"adjust_for_chance": False},
     "skidm, cmim": {"criterion": "cmim"},
     "skidm, jmi": {"criterion": "jmi"},
     "skidm, mrmr": {"criterion": "mrmr"},
-    "skidm, k=auto": {"k": "auto"},
-    "skidm, k=auto, credible 0.9": {"k": "auto", "credible_level": 0.9},
 }
 
 
 @dataclass
 class Split:
-    """A table as it is, and as the peers and classifiers need it."""
+    """A table as it is, and as the peers and the models need it."""
 
     raw: pd.DataFrame
     y: np.ndarray
     train: np.ndarray
     test: np.ndarray
+    is_regression: bool
 
     def __post_init__(self) -> None:
         columns = [self._encode(column) for _, column in self.raw.items()]
@@ -55,29 +54,36 @@ class Split:
         self.codes = np.column_stack([each[2] for each in columns])
 
     def _encode(self, column: pd.Series) -> tuple[bool, np.ndarray, np.ndarray]:
-        """Give gaps a level; fill and bin measurements by the training rows alone."""
-        if column.dtype.kind not in "iuf" or column.nunique() <= 32:
-            codes = pd.factorize(column, use_na_sentinel=False)[0]
-            return True, codes, codes
+        """Give labels codes. Fill and bin measurements by the training rows alone."""
+        most = 5 if self.is_regression else 32
+        if column.dtype.kind not in "iuf" or column.nunique() <= most:
+            codes = pd.factorize(column, sort=True)[0] + 1
+            # The nearest-neighbour estimate fails on labels that never repeat.
+            repeats = len(set(codes[self.train])) < len(self.train)
+            return repeats or not self.is_regression, codes, codes
         values = np.nan_to_num(
             column.fillna(column.iloc[self.train].median()), posinf=1e30, neginf=-1e30
         )
         edges = np.quantile(values[self.train], [0.2, 0.4, 0.6, 0.8])
         return False, values, edges.searchsorted(values)
 
-    def accuracies(self, columns: tuple[int, ...]) -> tuple[float, ...]:
-        """Return the test accuracy of naive Bayes and of a forest."""
-        codes = self.codes[:, columns]
-        models = (
-            (CategoricalNB(min_categories=codes.max(axis=0) + 1), codes),
-            (RandomForestClassifier(25, random_state=0), self.numbers[:, columns]),
-        )
-        return tuple(
-            model.fit(X[self.train], self.y[self.train]).score(
-                X[self.test], self.y[self.test]
-            )
-            for model, X in models
-        )
+    def score(self, columns: tuple[int, ...]) -> float:
+        """Return the mean test accuracy, or R², of an additive model and a forest."""
+        codes, numbers = self.codes[:, columns], self.numbers[:, columns]
+        if self.is_regression:
+            additive = make_pipeline(OneHotEncoder(handle_unknown="ignore"), Ridge())
+            forest = ensemble.RandomForestRegressor(25, min_samples_leaf=3)
+        else:
+            additive = CategoricalNB(min_categories=codes.max(axis=0) + 1)
+            forest = ensemble.RandomForestClassifier(25)
+        total = 0.0
+        for model, X in (additive, codes), (forest.set_params(random_state=0), numbers):
+            model.fit(X[self.train], self.y[self.train])
+            total += model.score(X[self.test], self.y[self.test])
+        return total / 2
+
+
+Selections = Iterator[tuple[str, np.ndarray]]
 
 
 def log_p_value(x: np.ndarray, y: np.ndarray) -> float:
@@ -89,30 +95,38 @@ def log_p_value(x: np.ndarray, y: np.ndarray) -> float:
     return value if np.isfinite(value) else -1000 - (statistic - freedom) / 2
 
 
-def selections(split: Split, k: int) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield each method's columns, chosen on the training rows."""
+def ours(split: Split, k: int) -> Selections:
+    """Yield skidm's columns, chosen on the training rows as they are."""
+    X, y = split.raw.iloc[split.train], split.y[split.train]
+    target = "auto" if split.is_regression else True
+    for name, params in OURS.items():
+        selector = RobustMISelector(k, discrete_target=target, **params)
+        yield name, selector.fit(X, y).get_support(indices=True)
+
+
+def peers(split: Split, k: int) -> Selections:
+    """Yield each peer's columns."""
     from fast_select import mRMR
 
-    rows, y = split.train, split.y[split.train]
-    for name, params in OURS.items():
-        selector = RobustMISelector(**{"k": k} | params, discrete_target=True)
-        yield name, selector.fit(split.raw.iloc[rows], y).get_support(indices=True)
+    def best(scores: Any) -> np.ndarray:
+        return np.argsort(-np.asarray(scores), kind="stable")[:k]
 
-    def score(X: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return mutual_info_classif(
-            X, y, discrete_features=split.is_discrete, random_state=0
-        )
-
-    yield (
-        PEER,
-        SelectKBest(score, k=k).fit(split.numbers[rows], y).get_support(indices=True),
-    )
-    codes = split.codes[rows]
-    yield (
-        "chi-squared test",
-        np.argsort([log_p_value(x, y) for x in codes.T], kind="stable")[:k],
-    )
-    yield "fast-select mRMR", mRMR(k, backend="cpu").fit(codes, y).top_features_
+    X, codes, y = (each[split.train] for each in (split.numbers, split.codes, split.y))
+    information = feature_selection.mutual_info_classif
+    f_test, boosting = feature_selection.f_classif, ensemble.GradientBoostingClassifier
+    classes = y
+    if split.is_regression:
+        information = feature_selection.mutual_info_regression
+        f_test = feature_selection.f_regression
+        boosting = ensemble.GradientBoostingRegressor
+        classes = np.quantile(y, [0.2, 0.4, 0.6, 0.8]).searchsorted(y)
+    estimate = partial(information, discrete_features=split.is_discrete, random_state=0)
+    yield PEER, best(estimate(X, y))
+    yield "F-test", best(f_test(X, y)[0])
+    yield "Chi-squared test", best([-log_p_value(x, classes) for x in codes.T])
+    model = boosting(n_estimators=30, random_state=0).fit(X, y)
+    yield "Gradient boosting", best(model.feature_importances_)
+    yield "fast-select mRMR", mRMR(k, backend="cpu").fit(codes, classes).top_features_
 
 
 def with_noise(X: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -124,31 +138,40 @@ def with_noise(X: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     return pd.concat([X, pd.DataFrame(noise, index=X.index).astype(str)], axis=1)
 
 
-def run(name: str, X: pd.DataFrame, y: pd.Series, seed: int) -> list[dict[str, Any]]:
-    """Evaluate all methods on one split of one table."""
-    warnings.simplefilter("ignore")
-    n_real, records = X.shape[1], []
-    k = int(np.clip(round(n_real / 3), 2, 10))
-    noisy = with_noise(
-        X, np.random.default_rng(0)
-    )  # the same in all splits, for stability
+def splits(
+    X: pd.DataFrame, y: pd.Series, seed: int, is_regression: bool
+) -> Iterator[tuple[str, int, Split, np.ndarray]]:
+    """Yield each variant and size of one split, with the places of its columns."""
+    # The same noise in all splits, so that stability can be measured.
+    noisy = with_noise(X, np.random.default_rng(0))
     rows = np.random.default_rng(seed).permutation(len(X))[:MOST_ROWS]
+    train, test = np.split(np.arange(len(rows)), [len(rows) * 7 // 10])
+    values = (y.to_numpy() if is_regression else pd.factorize(y)[0])[rows]
     for variant, table in (("clean", X), ("noisy", noisy)):
         # No method may gain from the order of the columns, which settles ties.
         order = np.random.default_rng(1).permutation(table.shape[1])
-        train, test = np.split(np.arange(len(rows)), [len(rows) * 7 // 10])
-        for size, n_rows in SIZES.items():
+        for size in (100, 300) if is_regression else (50, 500):
             split = Split(
-                table.iloc[rows, order], pd.factorize(y)[0][rows], train[:n_rows], test
+                table.iloc[rows, order], values, train[:size], test, is_regression
             )
-            accuracies = cache(split.accuracies)
-            for method, columns in selections(split, k):
-                bayes, forest = accuracies(tuple(sorted(columns)))
-                picked = np.isin(np.arange(len(order)), order[columns])
-                record = {"set": name, "variant": variant, "size": size, "seed": seed}
-                record |= {"method": method, "bayes": bayes, "forest": forest}
-                noise = picked[n_real:].sum() / picked.sum()
-                records.append(record | {"picked": picked, "noise": noise})
+            yield variant, size, split, order
+
+
+def run(
+    name: str, X: pd.DataFrame, y: pd.Series, seed: int, is_regression: bool
+) -> list[dict[str, Any]]:
+    """Evaluate all methods on one split of one table."""
+    warnings.simplefilter("ignore")
+    n_real, records = X.shape[1], []
+    k = min(4, n_real) if is_regression else int(np.clip(round(n_real / 3), 2, 10))
+    for variant, size, split, order in splits(X, y, seed, is_regression):
+        score = cache(split.score)
+        for method, columns in (*ours(split, k), *peers(split, k)):
+            picked = np.isin(np.arange(len(order)), order[columns])
+            record = {"set": name, "variant": variant, "size": size, "seed": seed}
+            record |= {"method": method, "score": score(tuple(sorted(columns)))}
+            noise = picked[n_real:].sum() / picked.sum()
+            records.append(record | {"picked": picked, "noise": noise})
     return records
 
 
@@ -163,41 +186,39 @@ def stability(picks: pd.Series) -> float:
     )
 
 
-def with_error(results: pd.DataFrame, column: str) -> str:
+def with_error(results: pd.DataFrame) -> str:
     """Format the mean over tables in percent, with its standard error over splits."""
-    by_split = 100 * results.groupby("seed")[column].mean()
+    by_split = 100 * results.groupby("seed")["score"].mean()
     return f"{by_split.mean():.1f} ± {by_split.sem():.1f}"
 
 
+def describe(results: pd.DataFrame) -> dict[str, str]:
+    """Return the figures of one method."""
+    clean, noisy = (own for _, own in results.groupby("variant"))
+    figures = {f"{size} rows": with_error(own) for size, own in clean.groupby("size")}
+    if (is_held_out := clean["set"].isin(HELD_OUT)).any():
+        figures["Development"] = with_error(clean[~is_held_out])
+        figures["Held out"] = with_error(clean[is_held_out])
+    steady = clean.groupby(["set", "size"])["picked"].apply(stability).mean()
+    return figures | {
+        "With noise": with_error(noisy),
+        "Noise picked": f"{noisy['noise'].mean():.0%}",
+        "Stability": f"{steady:.2f}",
+    }
+
+
 def report(results: pd.DataFrame) -> None:
-    """Print one table for each variant, and the gain over the peer by data set."""
-    results["accuracy"] = results[["bayes", "forest"]].mean(axis=1)
-    for variant, of_variant in results.groupby("variant"):
-        rows = []
-        for method, own in of_variant.groupby("method", sort=False):
-            steady = own.groupby(["set", "size"])["picked"].apply(stability).mean()
-            by_size = [
-                with_error(own[own["size"] == size], "accuracy") for size in SIZES
-            ]
-            means = [f"{100 * own[name].mean():.1f}" for name in ("bayes", "forest")]
-            n_picked = f"{own['picked'].map(np.sum).mean():.1f}"
-            rows.append(
-                [
-                    method,
-                    *by_size,
-                    *means,
-                    n_picked,
-                    f"{own['noise'].mean():.1%}",
-                    f"{steady:.2f}",
-                ]
-            )
-        header = [f"{variant.capitalize()} tables", *(f"{size} rows" for size in SIZES)]
-        print_table([*header, "Bayes", "Forest", "Columns", "Noise", "Stability"], rows)
-    means = 100 * results.pivot_table("accuracy", "set", ["method", "variant"])
-    pairs = ("skidm", "clean"), ("skidm, cmim", "clean"), ("skidm", "noisy")
-    gains = pd.concat([means[pair] - means[PEER, pair[1]] for pair in pairs], axis=1)
-    header = [f"Points above {PEER}", *(" on ".join(pair) for pair in pairs)]
-    print_table(header, gains.map("{:+.1f}".format).itertuples())
+    """Print each method's figures, and its gain over the peer on each clean table."""
+    rows = {name: describe(own) for name, own in results.groupby("method", sort=False)}
+    print_table(
+        ["Method", *rows[PEER]], ([k, *row.values()] for k, row in rows.items())
+    )
+    clean = results[results["variant"] == "clean"]
+    means = 100 * clean.pivot_table("score", "set", "method", sort=False)
+    gains = means.drop(columns=PEER).sub(means[PEER], axis=0)
+    print_table(
+        [f"Points above {PEER}", *gains], gains.map("{:+.1f}".format).itertuples()
+    )
 
 
 if __name__ == "__main__":
@@ -205,12 +226,16 @@ if __name__ == "__main__":
     parser.add_argument(
         "folder", nargs="?", type=Path, help="CSV files, the target last"
     )
+    parser.add_argument("--regression", action="store_true")
     parser.add_argument("--splits", type=int, default=10)
     arguments = parser.parse_args()
-    sets = read_folder(arguments.folder) if arguments.folder else read_packaged()
+    if arguments.folder:
+        sets = read_folder(arguments.folder, arguments.regression)
+    else:
+        sets = read_regression() if arguments.regression else read_packaged()
     print_setup("pandas", "fast-select")
     runs = Parallel(n_jobs=-1)(
-        delayed(run)(name, *data, seed)
+        delayed(run)(name, *data, seed, arguments.regression)
         for name, data in sets.items()
         for seed in range(arguments.splits)
     )

@@ -28,6 +28,8 @@ _REGRESSION = {
     "wine_white": ("winequality_white/winequality-white.csv", "quality", []),
     "wizmir": ("wizmir/wizmir.dat", None, []),
 }
+# Every other regression table by name. Tune no constant of skidm on these.
+HELD_OUT = sorted(["ames", *_REGRESSION])[1::2]
 
 
 def packaged(package: str, path: str) -> Path:
@@ -88,15 +90,15 @@ def read_regression() -> dict[str, DataSet]:
     return sets
 
 
-def read_folder(folder: Path) -> dict[str, DataSet]:
+def read_folder(folder: Path, is_regression: bool) -> dict[str, DataSet]:
     """Return each CSV file of a folder, with its last column as the target."""
     paths = sorted([*folder.glob("*.csv"), *folder.glob("*.csv.gz")])
     if not paths:
         raise SystemExit(f"{folder} has no .csv or .csv.gz files.")
-    return {path.name: _read_file(path) for path in paths}
+    return {path.name: _read_file(path, is_regression) for path in paths}
 
 
-def _read_file(path: Path) -> DataSet:
+def _read_file(path: Path, is_regression: bool) -> DataSet:
     """Read a table with a header, and say how, so that a misreading shows."""
     try:
         frame = pd.read_csv(path, sep=None, engine="python").dropna(axis=1, how="all")
@@ -105,12 +107,14 @@ def _read_file(path: Path) -> DataSet:
         raise SystemExit(f"{path} is no CSV table in UTF-8: {error}") from error
     if X.shape[1] < 2 or len(X) < 10 or y.nunique() < 2:
         raise SystemExit(
-            f"{path} needs a header, 10 rows, 2 columns, and classes last."
+            f"{path} needs a header, 10 rows, 2 columns, and the target last."
         )
+    if is_regression and y.dtype.kind not in "iuf":
+        raise SystemExit(f"{path} needs numbers in its last column for --regression.")
     n_numeric = X.select_dtypes("number").shape[1]
     print(
         f"{path.name}: {len(X)} rows, {X.shape[1]} columns ({n_numeric} numeric), "
-        f"{y.nunique()} classes in {y.name!r}."
+        f"{y.nunique()} values in {y.name!r}."
     )
     return X, y
 
