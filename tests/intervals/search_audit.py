@@ -104,7 +104,8 @@ class Audit:
 
     @classmethod
     def run(cls, table, s, end, tol):
-        solver = Solver(Tables.from_stack(table), s, tol, end.startswith("product"))
+        is_product = end.startswith("product")
+        solver = Solver(Tables.from_stack(table), s, tol, is_product, plain_work=0)
         search, nodes, numbered = getattr(solver, end), [], {}
 
         def record(parent, bound, number):

@@ -119,7 +119,7 @@ def test_the_bound_by_divergence_is_below_its_relaxation():
 
 def upper_duals(table, s):
     """Return the ordered table, and each multiplier with its bound and profits."""
-    solver, duals = Solver(Tables.from_stack(table), s, 1e-4, False), []
+    solver, duals = Solver(Tables.from_stack(table), s, 1e-4, False, 0), []
     assignment = solver.upper.assignment
     assignment.observer = lambda *dual: duals.append(
         (*dual, np.array(assignment.profit))

@@ -12,6 +12,7 @@ import numpy as np
 cdef enum:
     # Evaluations of g and nodes that a table may use at tol >= 0.01.
     FULL_WORK = 100000
+    PLAIN_WORK = 1500  # before the costlier bounds for strong priors join in
     PRODUCT_WORK = 1500000
     NODES = 5000
     MAX_EFFORT = 300  # how far a smaller tol raises them
@@ -34,7 +35,8 @@ cdef double rounding_allowance(Table table, double s) noexcept nogil:
 cdef class Solver:
     """Finds the intervals of a batch of tables, one at a time."""
 
-    def __init__(self, tables, double s, double tol, bint product):
+    def __init__(self, tables, double s, double tol, bint product, plain_work=PLAIN_WORK):
+        self.plain_work = plain_work
         self.table, self.tol, self.product = Table(tables), tol, product
         self.problem = Problem(self.table, s)
         self.effort = max(1, 0.01 / max(tol, 0.01 / MAX_EFFORT))
@@ -68,9 +70,8 @@ cdef class Solver:
             out[0] = out[1] = out[2] = out[3] = out[4] = 0
             return 0
         self.set_limits(total)
-        self.lower.try_corners()
-        self.upper.try_corners()
-        self.close_slack(self.lower, self.upper, FULL_WORK)
+        if not (self.problem.is_refined and self.suffices_unrefined()):
+            self.search_full(FULL_WORK)
         if not self.product:
             self.report(self.lower, self.upper, total, out)
             return 0
@@ -83,6 +84,18 @@ cdef class Solver:
         )
         self.report(self.product_lower, self.product_upper, total, out)
         return 0
+
+    cdef int search_full(self, double work) except -1 nogil:
+        self.lower.try_corners()
+        self.upper.try_corners()
+        return self.close_slack(self.lower, self.upper, work)
+
+    cdef bint suffices_unrefined(self) except -1 nogil:
+        """Search briefly with the plain bounds, and tell whether that was enough."""
+        self.problem.is_refined = False
+        self.search_full(self.plain_work)
+        self.problem.is_refined = True
+        return self.problem.work < self.plain_work * self.effort
 
     cdef void set_limits(self, double total) noexcept nogil:
         """Set the allowance for rounding, and the range of phi (Lemma 2)."""
