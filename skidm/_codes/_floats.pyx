@@ -20,9 +20,13 @@ ctypedef fused packed_t:
     uint32_t
     uint64_t
 
+ctypedef fused level_t:
+    uint8_t
+    uint32_t
+
 cdef enum:
     TILE_COLUMNS = 16
-    ROWS_AHEAD = 24
+    ROWS_AHEAD = 32
     # A column may take this many moves a row to mend its order.
     MOVES_A_ROW = 4
 
@@ -86,9 +90,9 @@ def bin_sorted(
     Py_ssize_t least_values,
     uint8_t[:, ::1] codes,
 ):
-    """Fill in the codes under the finest bins, and return those as four rows of ends
-    and sums, with their offsets.
+    """Fill in the codes under the finest bins, and return those with their offsets.
 
+    The rows are the two ends of the bins, their weight, and their size if that differs.
     Return None if a column is far from sorted, has too few values or too many bins.
     """
     cdef Py_ssize_t j, size, n = keys.shape[1], n_bins = 0, n_marked = -1
@@ -112,7 +116,8 @@ def bin_sorted(
                 break
             column.write(n_bins, &out[0, at[j]], out.shape[1], &codes[j, 0])
             at[j + 1] = at[j] + n_bins
-    return (bins[:, : offsets[len(keys)]], offsets) if offsets[len(keys)] else None
+    size = offsets[len(keys)]
+    return (bins[: 3 + column.is_weighted, :size].copy(), offsets) if size else None
 
 
 cdef bint read_in_order(
@@ -254,9 +259,47 @@ def find_rows(const uint16_t[::1] buckets, const uint8_t[::1] is_wanted, Py_ssiz
     """Return the n rows whose buckets are wanted."""
     result = np.empty(n + 1, np.intp)
     cdef Py_ssize_t[::1] rows = result
-    cdef Py_ssize_t i, k = 0
+    cdef Py_ssize_t i, k = 0, size = buckets.shape[0]
+    cdef uint8_t a, b, c, d
     with nogil:
-        for i in range(buckets.shape[0]):
+        for i in range(0, size - 3, 4):
+            a, b = is_wanted[buckets[i]], is_wanted[buckets[i + 1]]
+            c, d = is_wanted[buckets[i + 2]], is_wanted[buckets[i + 3]]
+            rows[k] = i
+            rows[k + a] = i + 1
+            rows[k + a + b] = i + 2
+            rows[k + a + b + c] = i + 3
+            k += a + b + c + d
+        for i in range(size & ~3, size):
             rows[k] = i
             k += is_wanted[buckets[i]]
     return result[:n]
+
+
+def gather(const float_t[:] values, const Py_ssize_t[::1] rows):
+    """Return some values as doubles. Each is a cache miss, so they are asked ahead."""
+    result = np.empty(rows.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t k, last = rows.shape[0] - 1
+    with nogil:
+        for k in range(last + 1):
+            prefetch(&values[rows[min(k + ROWS_AHEAD, last)]])
+            out[k] = values[rows[k]]
+    return result
+
+
+def mend_codes(
+    level_t[::1] codes,
+    const Py_ssize_t[::1] rows,
+    const double[::1] values,
+    const double[::1] low,
+):
+    """Move some rows from the last bin of their bucket down to that of their value."""
+    cdef Py_ssize_t k, code
+    with nogil:
+        for k in range(rows.shape[0]):
+            code = codes[rows[k]]
+            code -= values[k] < low[code]  # most buckets have one edge
+            while values[k] < low[code]:
+                code -= 1
+            codes[rows[k]] = <level_t>code

@@ -30,6 +30,9 @@ ctypedef fused count_t:
 cdef enum:
     TILE_COLUMNS = 256  # their counters stay in the cache
     TILE_ROWS = 16
+    FEW_CELLS = 64  # their pairs stay in the cache
+    MANY_ROWS = 32768
+    RUN_PAIRS = 256
     BYTES_AHEAD = 4096
 
 
@@ -139,20 +142,79 @@ cdef bint count_one(
     Py_ssize_t j,
 ) noexcept nogil:
     cdef Py_ssize_t i, stride = codes.strides[0] // <int>sizeof(code_t)
-    cdef Py_ssize_t width = out.shape[1]
+    cdef Py_ssize_t width = out.shape[1], n_rows = codes.shape[0], done = 0
     cdef const code_t* column = &codes[0, j]
     cdef const level_t* given = &factor[0]
     cdef count_t* cells = &out[0, offsets[j]]
     cdef count_t weight = 1
-    cdef uint64_t code
-    for i in range(codes.shape[0]):
-        code = column[i * stride]
-        if code >= limit:
+    cdef uint64_t a, b, c, d
+    if count_t is int64_t:
+        if out.shape[0] * width <= FEW_CELLS and stride == 1 and n_rows >= MANY_ROWS:
+            done = count_in_pairs(column, given, n_rows, width, limit, cells)
+        for i in range(done, n_rows - 3, 4):
+            a, b = column[i * stride], column[(i + 1) * stride]
+            c, d = column[(i + 2) * stride], column[(i + 3) * stride]
+            if (a | b | c | d) >= limit:
+                return False
+            a, b = a + given[i] * width, b + given[i + 1] * width
+            c, d = c + given[i + 2] * width, d + given[i + 3] * width
+            cells[a] += 1
+            cells[b] += 1
+            cells[c] += 1
+            cells[d] += 1
+        done = n_rows & ~3
+    for i in range(done, n_rows):
+        if column[i * stride] >= limit:
             return False
         if count_t is double:
             weight = weights[i]
-        cells[given[i] * width + code] += weight
+        cells[given[i] * width + column[i * stride]] += weight
     return True
+
+
+cdef Py_ssize_t count_in_pairs(
+    const code_t* column,
+    const level_t* given,
+    Py_ssize_t n_rows,
+    uint16_t width,
+    uint64_t limit,
+    int64_t* cells,
+) noexcept nogil:
+    """Count two rows with each addition, and return how many rows are done."""
+    cdef uint32_t pairs[FEW_CELLS * FEW_CELLS]
+    cdef uint16_t at[RUN_PAIRS]
+    cdef Py_ssize_t i, k, done = 0
+    cdef code_t seen = 0
+    memset(pairs, 0, sizeof(pairs))
+    while done + 2 * RUN_PAIRS <= n_rows:
+        for i in range(RUN_PAIRS):
+            k = done + i
+            seen |= column[k] | column[k + RUN_PAIRS]
+            at[i] = <uint16_t>(given[k] * width + column[k]) * FEW_CELLS
+            at[i] += <uint16_t>(given[k + RUN_PAIRS] * width + column[k + RUN_PAIRS])
+        if seen >= limit:
+            break
+        for i in range(RUN_PAIRS):
+            pairs[at[i]] += 1
+        done += 2 * RUN_PAIRS
+    for k in range(FEW_CELLS * FEW_CELLS):
+        if pairs[k]:
+            cells[k // FEW_CELLS] += pairs[k]
+            cells[k % FEW_CELLS] += pairs[k]
+    return done
+
+
+def transposed(const count_t[:, ::1] counts):
+    """Return the transpose as new floats. NumPy is slow at that for short rows."""
+    result = np.empty((counts.shape[1], counts.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t i, j, tile, size = counts.shape[1]
+    with nogil:
+        for tile in range(0, size, 256):
+            for j in range(counts.shape[0]):
+                for i in range(tile, min(tile + 256, size)):
+                    out[i, j] = counts[j, i]
+    return result
 
 
 def recode(

@@ -67,7 +67,7 @@ def count_dense(
     else:  # several shares a thread, so that a slow one holds nobody up
         cuts = np.linspace(0, len(codes), 6 * workers.count + 1).astype(int)
         out = np.sum(workers.map(count, list(map(range, cuts[:-1], cuts[1:]))), axis=0)
-    return out.T.astype(float, order="C")
+    return _kernels.transposed(out)
 
 
 def move_cells(table: Floats, rows: Indices, columns: Indices, shape: Any) -> Floats:

@@ -64,16 +64,14 @@ def is_best_split_by_rows(data: Any) -> bool:
 
 
 def _of_dictionary(block: Dictionary, factor: Factor) -> Encoder:
-    codes, n_codes = block.codes.view(f"u{block.codes.itemsize}"), _WINDOW
-    if codes.itemsize > 1:  # the code of a missing value, -1, is now the largest
-        codes, n_codes = np.minimum(codes, len(block.values)), len(block.values) + 1
-    return CodeEncoder(codes[:, None], n_codes, factor).of_objects(block)
+    codes = (block.codes + 1).view(f"u{block.codes.itemsize}")[:, None]
+    return CodeEncoder(codes, len(block.values) + 1, factor).of_objects(block)
 
 
 def _of_floats(block: NDArray[Any], factor: Factor) -> Iterator[Encoder]:
     n_rows, n_columns = block.shape
     # The buckets of a row's neighbouring values are found together, in little memory.
-    together = min(max(n_columns * block.itemsize // 40, 1), 8)
+    together = min(max(n_columns * block.itemsize // 40, 1), 12)
     for run, are_fractions in _runs(have_fractions(block), block.size):
         own = block[:, run]
         if not are_fractions:

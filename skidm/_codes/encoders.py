@@ -91,12 +91,10 @@ class CodeEncoder(Encoder):
         return self
 
     def of_objects(self, block: Dictionary) -> Self:
-        """Say that codes are positions among a block's values, or beyond if missing."""
+        """Say that 0 is a missing value, and that a block's values follow from 1 on."""
         values = block.values
-        if len(self._seen) != len(values) or self._seen[-1] >= len(values):
-            values = [
-                values[k] if k < len(values) else None for k in self._seen.tolist()
-            ]
+        if len(self._seen) != len(values) or self._seen[0] == 0:
+            values = [values[k - 1] if k else None for k in self._seen.tolist()]
         self._levels, self._moves = levels_of_objects(
             values, self._weight, self._n_rows, block.is_declared
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats, Indices, Mask
 from .._columns.keys import Kind
-from .._columns.levels import Levels
+from .._columns.levels import Levels, offsets_of
 from .._columns.matching import locate_within
 from .._levels.ladder import Ladder, rungs_for
 from .._levels.rules import MAX_CATEGORIES, Rules, Stated
@@ -83,8 +83,8 @@ class SortingEncoder(BinningEncoder):
             _floats.pack_rows(keys, packed := np.empty(keys.shape, dtype), row_bits)
             packed.sort()
             if found := _floats.bin_sorted(keys, packed, row_bits, *settings):
-                (low, high, weight, sizes), offsets = found
-                levels = Levels.of_keys(offsets, low, weight, sizes, Kind.REAL)
+                (low, high, *sums), offsets = found
+                levels = Levels.of_keys(offsets, low, sums[0], sums[-1], Kind.REAL)
                 binned = np.logical_or.reduceat(low < high, offsets[:-1])
                 levels = replace(levels, high=high, binned=binned)
                 return levels, DenseCodes(codes, levels.sizes)
@@ -120,16 +120,12 @@ class BucketEncoder(BinningEncoder):
         column = _Buckets(self._block[:, 0], own, self._weights)
         if column.n_occupied <= MAX_CATEGORIES + 1:
             return None
-        yes, wanted = np.ones(1, bool), np.ones(1, bool)
-        while wanted.any():
-            levels = column.levels
-            ladder = Ladder.of(levels, rules, yes, ~yes)
-            cuts, wanted = ladder.cuts, ladder.unresolved & levels.is_range
-            if not wanted.any():  # the bins are settled, but their ends are needed too
-                wanted = (cuts | np.append(cuts[1:], True)) & levels.is_range
+        yes = np.ones(1, bool)
+        ladder = Ladder.of(column.levels, rules, yes, ~yes)
+        while (wanted := ladder.unresolved & column.levels.is_range).any():
             column.open(wanted)
-        finest = levels.merge(cuts)
-        return finest, DenseCodes(column.encode(cuts, finest)[None], finest.sizes)
+            ladder = Ladder.of(column.levels, rules, yes, ~yes)
+        return column.encode(ladder.cuts)
 
 
 class _Buckets:
@@ -140,56 +136,81 @@ class _Buckets:
     ) -> None:
         self._values, self._buckets, self._weights = values, buckets, weights
         n_rows = self._count(None)
-        weight = n_rows if weights is None else self._count(weights)
         self._bucket_of = seen = n_rows.nonzero()[0]
-        self.n_occupied = len(seen)
-        low = np.select([seen == _HALF, seen == _MISSING], [0, np.nan], -np.inf)
-        levels = Levels.of_keys(
-            np.array([0, len(seen)]), low, weight[seen], n_rows[seen], Kind.REAL
-        )
-        self.levels = replace(levels, high=np.abs(low))
-        self._opened: list[tuple[Indices, NDArray[Any]]] = []
+        self.n_occupied, n_rows = len(seen), n_rows[seen]
+        weight = n_rows if weights is None else self._count(weights)[seen]
+        ends = np.repeat([[-np.inf], [np.inf]], len(seen), axis=1)
+        ends[:, seen == _HALF], ends[:, seen == _MISSING] = 0, np.nan
+        offsets = np.array([0, len(seen)])
+        levels = Levels.of_keys(offsets, ends[0], weight, n_rows, Kind.REAL)
+        self.levels = replace(levels, high=ends[1])
+        self._opened: list[tuple[Indices, Floats]] = []
+        self._is_near = np.zeros(_MISSING + 1, np.uint8)
+        self._near_rows, self._near_buckets = np.zeros(0, np.intp), buckets[:0]
 
     def open(self, wanted: Mask) -> None:
         """Replace some ranges by their single values."""
-        if not wanted.any():
-            return
-        levels, is_wanted = self.levels, np.zeros(_MISSING + 1, np.uint8)
-        is_wanted[self._bucket_of[wanted]] = 1
-        sizes = levels.n_rows[wanted]
-        rows = _floats.find_rows(self._buckets, is_wanted, int(sizes.sum()))
-        self._opened.append((rows, values := self._values[rows]))
+        levels, rows = self.levels, self._rows_in(wanted)
+        self._opened.append((rows, values := _floats.gather(self._values, rows)))
         own = DenseEncoder(
             values[:, None], None if self._weights is None else self._weights[rows]
         ).distinct()
+        ends = own.n_rows.cumsum().searchsorted(levels.n_rows[wanted].cumsum())
         repeats = np.ones(len(wanted), np.intp)
-        repeats[wanted] = np.diff(
-            own.n_rows.cumsum().searchsorted(sizes.cumsum()), prepend=-1
+        repeats[wanted] = np.diff(ends, prepend=-1)
+        sources = np.arange(len(wanted)).repeat(repeats)
+        self._bucket_of, is_new = self._bucket_of[sources], wanted[sources]
+        sources[is_new] = np.arange(len(wanted), len(wanted) + len(own.low))
+        self.levels = replace(
+            levels,
+            offsets=np.array([0, len(sources)]),
+            **{
+                name: np.append(getattr(levels, name), getattr(own, name)).take(sources)
+                for name in ("low", "high", "weight", "n_rows")
+            },
         )
-        is_new, arrays = wanted.repeat(repeats), {}
-        for name in ("low", "high", "weight", "n_rows"):
-            arrays[name] = getattr(levels, name).repeat(repeats)
-            arrays[name][is_new] = getattr(own, name)
-        self._bucket_of = self._bucket_of.repeat(repeats)
-        self.levels = replace(levels, offsets=np.array([0, len(is_new)]), **arrays)
 
-    def encode(self, cuts: Mask, finest: Levels) -> NDArray[Any]:
-        """Return each row's bin, by its bucket or else by its value."""
-        lookup = np.zeros((1, _MISSING + 1), code_dtype(len(finest.low)))
-        lookup[0, self._bucket_of] = cuts.cumsum() - 1
+    def encode(self, cuts: Mask) -> Binned:
+        """Return the bins, and each row's by its bucket or else by its value."""
+        self._find_ends((cuts | np.append(cuts[1:], True)) & self.levels.is_range)
+        finest, starts = self.levels.merge(cuts), self._bucket_of[cuts]
+        lookup = np.arange(len(starts), dtype=code_dtype(len(starts))).repeat(
+            np.diff(starts[1:], prepend=0, append=_MISSING + 1)
+        )
         codes = np.empty((1, len(self._buckets)), lookup.dtype)
-        _kernels.recode(self._buckets[:, None], lookup, codes)
+        _kernels.recode(self._buckets[:, None], lookup[None], codes)
         for rows, values in self._opened:
-            codes[0, rows] = finest.search(
-                values.astype(float), np.array([0, len(rows)])
-            )
-        return codes[0]
+            _floats.mend_codes(codes[0], rows, values, finest.low)
+        return finest, DenseCodes(codes, finest.sizes)
+
+    def _find_ends(self, wanted: Mask) -> None:
+        """Give some ranges their least and greatest value."""
+        values = np.sort(_floats.gather(self._values, self._rows_in(wanted))) + 0.0
+        offsets = offsets_of(self.levels.n_rows[wanted].astype(np.intp))
+        self.levels.low[wanted] = values[offsets[:-1]]
+        self.levels.high[wanted] = values[offsets[1:] - 1]
+
+    def _rows_in(self, wanted: Mask) -> Indices:
+        """Return the rows of some ranges. One scan also serves their neighbours."""
+        if not self._is_near[self._bucket_of[wanted]].all():
+            near = wanted | np.append(wanted[1:], True) | np.append(True, wanted[:-1])
+            near[-2:] = True  # the greatest value may have missing ones after it
+            near &= self.levels.is_range
+            self._is_near, size = self._flags(near)
+            self._near_rows = _floats.find_rows(self._buckets, self._is_near, size)
+            self._near_buckets = self._buckets.take(self._near_rows)
+        found = _floats.find_rows(self._near_buckets, *self._flags(wanted))
+        return self._near_rows[found]
+
+    def _flags(self, ranges: Mask) -> tuple[NDArray[np.uint8], int]:
+        """Mark the buckets of some ranges, and count their rows."""
+        flags, chosen = np.zeros(_MISSING + 1, np.uint8), ranges.nonzero()[0]
+        flags[self._bucket_of[chosen]] = 1
+        return flags, int(self.levels.n_rows[chosen].sum())
 
     def _count(self, weights: Floats | None) -> Floats:
-        factor, offsets = (
-            Factor.constant(len(self._buckets), weights),
-            np.array([0, _MISSING + 1]),
-        )
+        factor = Factor.constant(len(self._buckets), weights)
+        offsets = np.array([0, _MISSING + 1])
         return count_dense(self._buckets[:, None], offsets, factor)[:, 0]
 
 

@@ -29,7 +29,7 @@ class Levels:
     low: Keys
     high: Keys
     weight: Floats
-    n_rows: Floats
+    n_rows: Floats  # without weights, often the same array
     # One value a column:
     kinds: NDArray[np.int8]
     has_missing: Mask
@@ -58,11 +58,15 @@ class Levels:
         """Put the columns of several sets of levels side by side."""
         if len(pieces) == 1:
             return pieces[0]
-        arrays = (
-            np.concatenate([getattr(piece, name) for piece in pieces])
-            for name in _OF_LEVELS + _OF_COLUMNS
-        )
-        return cls(offsets_of(np.concatenate([each.sizes for each in pieces])), *arrays)
+        arrays = {}
+        if all(piece.n_rows is piece.weight for piece in pieces):
+            weight = np.concatenate([piece.weight for piece in pieces])
+            arrays = {"weight": weight, "n_rows": weight}
+        for name in _OF_LEVELS + _OF_COLUMNS:
+            if name not in arrays:
+                arrays[name] = np.concatenate([getattr(each, name) for each in pieces])
+        sizes = np.concatenate([each.sizes for each in pieces])
+        return cls(offsets_of(sizes), **arrays)
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -136,13 +140,16 @@ class Levels:
             return self
         offsets = starts.searchsorted(self.offsets)
         shrunk = offsets[1:] - offsets[:-1] < self.sizes
+        weight = n_rows = np.add.reduceat(self.weight, starts)
+        if self.n_rows is not self.weight:
+            n_rows = np.add.reduceat(self.n_rows, starts)
         return replace(
             self,
             offsets=offsets,
             low=self.low[starts],
             high=self.high[np.append(starts[1:], len(opens)) - 1],
-            weight=np.add.reduceat(self.weight, starts),
-            n_rows=np.add.reduceat(self.n_rows, starts),
+            weight=weight,
+            n_rows=n_rows,
             binned=self.binned | shrunk,
         )
 

@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport exp, floor, frexp, ldexp, log, log1p
 from libc.stdint cimport uint16_t
+from libc.string cimport memset
 
 import numpy as np
 
@@ -24,6 +25,7 @@ cdef class Terms:
 
     cdef const double[::1] classes
     cdef double total, shifter
+    cdef bint is_filled  # every count that will be asked for is in the tables
     cdef double[::1] logs, excesses  # of small whole counts; -1 until first used
 
     def __init__(self, const double[::1] classes):
@@ -32,6 +34,39 @@ cdef class Terms:
         frexp(2 * self.total * (log1p(self.total) + 1) + 2, &exponent)
         self.shifter = ldexp(3, exponent)
         self.logs, self.excesses = np.full((2, TABULATED), -1.0)
+
+    cdef void fill_for(self, const double[:, ::1] table) noexcept nogil:
+        """Tabulate all terms ahead, if the counts are whole, small and many."""
+        cdef Py_ssize_t k, size = table.shape[0] * table.shape[1]
+        cdef const double* cells = &table[0, 0]
+        cdef double fractions = 0
+        if self.total >= min(TABULATED - 1, size):
+            return
+        for k in range(size):
+            fractions = max(fractions, cells[k] - <int>cells[k])
+        for k in range(<Py_ssize_t>self.total + 1):
+            self.n_log_n(k)
+            self.tabulated(k)
+        self.is_filled = fractions == 0
+
+    cdef inline void add_bin(
+        self, const double* sums, double* before, double* information, double* chance
+    ) noexcept nogil:
+        """Add the terms of the bin between two running sums, and move `before` on."""
+        cdef Py_ssize_t c
+        cdef double cell, row = 0, term = 0
+        if self.is_filled:
+            for c in range(self.classes.shape[0]):
+                cell, before[c] = sums[c] - before[c], sums[c]
+                row, term = row + cell, term + self.logs[<int>cell]
+            information[0] += term - self.logs[<int>row]
+            chance[0] += self.excesses[<int>row]
+            return
+        for c in range(self.classes.shape[0]):
+            cell, before[c] = sums[c] - before[c], sums[c]
+            row, term = row + cell, term + self.n_log_n(cell)
+        information[0] += term - self.n_log_n(row)
+        chance[0] += self.excess(row)
 
     cdef inline double snap(self, double term) noexcept nogil:
         return (term + self.shifter) - self.shifter
@@ -101,18 +136,18 @@ def estimate_rungs(
     cdef double[:, ::1] sums = np.empty((n_rungs + 1, width))
     cdef double information[MAX_RUNGS]
     cdef double chance[MAX_RUNGS]
-    cdef double cell, row, term, base = terms.n_log_n(terms.total)
+    cdef double base = terms.n_log_n(terms.total)
     cdef double base_excess = terms.excess(terms.total)
     cdef int rung, closing
     cdef double* running = &sums[n_rungs, 0]
-    cdef double* at_cut
     for c in range(width):
         base -= terms.n_log_n(classes[c])
     with nogil:
+        terms.fill_for(table)
         for j in range(rungs.shape[0]):
             if not rungs[j]:
                 continue
-            sums[:, :] = 0
+            memset(&sums[0, 0], 0, (n_rungs + 1) * width * sizeof(double))
             for rung in range(n_rungs):
                 information[rung], chance[rung] = base, -base_excess
             for k in range(offsets[j], offsets[j + 1]):
@@ -123,13 +158,9 @@ def estimate_rungs(
                     closing &= marks[k + 1]
                 while closing >> rung:
                     if closing >> rung & 1:
-                        row, term, at_cut = 0, 0, &sums[rung, 0]
-                        for c in range(width):
-                            cell, at_cut[c] = running[c] - at_cut[c], running[c]
-                            row += cell
-                            term += terms.n_log_n(cell)
-                        information[rung] += term - terms.n_log_n(row)
-                        chance[rung] += terms.excess(row)
+                        terms.add_bin(
+                            running, &sums[rung, 0], &information[rung], &chance[rung]
+                        )
                     rung += 1
             for rung in range(n_rungs):
                 out[0, j, rung] = information[rung] / terms.total

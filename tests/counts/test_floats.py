@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from skidm._codes.codes import CodeTooLargeError, Factor, count_dense
 from skidm._codes.encoders import DenseEncoder
 from skidm._codes.floats import BucketEncoder, SortingEncoder
 from skidm._columns.weights import SampleSize, on_grid
@@ -82,3 +83,16 @@ def test_columns_that_suit_no_fast_way_get_the_same_bins(shape, n_bins, rng):
     block = shape(rng.normal(size=(20_000, 1)))
     for fast in (SortingEncoder(block, None), *BucketEncoder.of_block(block, None)):
         assert_same_bins(fast, block, None, n_bins, 1)
+
+
+@pytest.mark.parametrize("n_levels", [3, 9, 40])
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint32])
+def test_one_long_column_is_counted_as_numpy_does(n_levels, dtype, rng):
+    x, y = rng.integers(n_levels, size=40_003), rng.integers(2, size=40_003)
+    codes, offsets = x.astype(dtype)[:, None], np.array([0, 64 if n_levels > 9 else 16])
+    factor = Factor(y.astype(np.uint8), 2, None)
+    expected = np.bincount(2 * x + y, minlength=2 * offsets[1]).reshape(-1, 2)
+    assert_array_equal(count_dense(codes, offsets, factor, offsets[1]), expected)
+    codes[20_000] = 200
+    with pytest.raises(CodeTooLargeError):
+        count_dense(codes, offsets, factor, offsets[1])

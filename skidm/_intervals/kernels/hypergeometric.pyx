@@ -2,7 +2,7 @@
 
 from libc.math cimport floor
 
-from .special cimport g
+from .special cimport g, psi
 
 cdef enum:
     MAX_MOMENT = 12
@@ -19,22 +19,27 @@ cdef double excess(double r, double c, double n, double x) noexcept nogil:
 
 
 cdef double summed_excess(double r, double c, double n, double x) noexcept nogil:
-    """Sum outwards from the mode, for whole margins."""
+    """Sum outwards from the mode, for whole margins. psi(y + 1) is psi(y) + 1 / y."""
     if r == 0 or c == 0 or r >= n or c >= n:
         return 0
     cdef double centre = g(r * c / n + x), mode = floor((r + 1) * (c + 1) / (n + 2))
     cdef double k = mode, weight = 1, weights = 0, total = 0
+    cdef double at_mode = psi(mode + x + 1), change = 0
     while weight > 1e-16:
-        weights, total = weights + weight, total + weight * (g(k + x) - centre)
+        weights += weight
+        total += weight * ((k + x) * (at_mode + change) - centre)
         weight *= (r - k) * (c - k) / ((k + 1) * (n - r - c + k + 1))
         k += 1
-    k, weight = mode, 1
+        change += 1 / (k + x)
+    k, weight, change = mode, 1, 0
     while True:
         weight *= k * (n - r - c + k) / ((r - k + 1) * (c - k + 1))
-        k -= 1
         if not weight > 1e-16:
             return total / weights
-        weights, total = weights + weight, total + weight * (g(k + x) - centre)
+        change -= 1 / (k + x)
+        k -= 1
+        weights += weight
+        total += weight * ((k + x) * (at_mode + change) - centre)
 
 
 cdef double interpolated_excess(double r, double c, double n, double x) noexcept nogil:

@@ -22,6 +22,7 @@ cdef struct Terms:
     double end_inverse_curvature
 
 
+cdef double psi(double y) noexcept nogil
 cdef double g(double a) noexcept nogil
 cdef Step advance(double n, double x) noexcept nogil
 
