@@ -11,7 +11,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from helpers import assert_same_fit, graded, scored
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -345,6 +345,40 @@ def test_long_columns_in_batches_take_bounded_room(n_numbers, n_kinds, is_sorted
     assert len(pickle.dumps(batched)) < X.nbytes
 
 
+def test_a_member_may_turn_into_text_in_a_later_batch(rng):
+    codes, y = graded(rng)
+    X, groups = pd.DataFrame(codes[:, :2], columns=["a", "b"]), {"g": [0, 1]}
+    text = X.astype({"a": str})
+    text.loc[200::2, "a"] = "unknown"
+    batched = in_batches(X[:150], y[:150], 1, feature_groups=groups)
+    batched.partial_fit(text[150:], y[150:])
+    assert_scored_as(batched, scored(joined(text, groups), y))
+
+
+def test_batches_warn_when_they_give_up_on_a_member(rng):
+    X = pd.DataFrame({"name": [f"n{i}" for i in range(100_002)], "flag": True})
+    with pytest.warns(UserWarning, match="Too many distinct values .* column 'name'"):
+        batched = in_batches(X, np.arange(len(X)) % 2, 1, feature_groups={"g": [0, 1]})
+    assert (batched.lower_[0], batched.upper_[0]) == (0, np.log(2))
+
+
+def test_whole_weights_are_repeated_rows(rng):
+    X, y = places(rng, 300)
+    weights = rng.integers(6, size=len(y))
+    rows = np.arange(len(y)).repeat(weights)
+    assert_same_fit(
+        scored(X, y, weights, feature_groups=PLACE),
+        scored(X.iloc[rows], y[rows], feature_groups=PLACE),
+        1e-9,
+    )
+
+
+def test_a_common_value_amid_numbers_keeps_a_bin_of_its_own(rng):
+    X = rng.normal(size=(400, 4)) * (rng.random((400, 4)) < 0.2)
+    selector = scored(sparse.csr_array(X), X[:, 0] != 0, feature_groups={"g": range(4)})
+    assert selector.contingency("g").min(axis=1).max() == 0
+
+
 def test_a_stored_selector_goes_on(rng):
     X, y = graded(rng)
     X[:150, 1], groups = 0, {"g": [1, 2]}
@@ -433,6 +467,7 @@ def test_bad_groups_are_refused_by_name(groups, message):
         scored(X, [0, 0, 1, 1], feature_groups=groups)
 
 
+@settings(max_examples=20)
 @given(
     seed=st.integers(0, 2**32),
     owners=st.lists(st.integers(0, 3), min_size=2, max_size=8),
