@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Mask
+from .._checks import Floats, Mask
 from .._columns.keys import Keys, Kind, from_keys
 from .._columns.labels import as_text
 from .._columns.levels import Levels
@@ -71,11 +71,13 @@ def level_names(column: Levels) -> list[Any]:
     """Return a name for each level of one column: its value, or its bin as text."""
     size, kind = column.n_ordered[0], column.kinds[0]
     if kind == Kind.FORGOTTEN:
-        names = ["(present)" if column.has_missing[0] else "(any)"]
+        names: list[Any] = ["(present)" if column.has_missing[0] else "(any)"]
     elif column.binned[0]:
         names = _bin_names(column.low[:size], column.high[:size], kind)
     elif kind in _NOUNS:
         names = _format(column.low[:size], kind)
+    elif kind == Kind.REAL:
+        names = _shortest(column.low[:size].astype(float))
     else:
         names = _values(column.low[:size], kind).tolist()
     return [*names, *(column.labels[0] or ()), *[MISSING] * int(column.has_missing[0])]
@@ -131,6 +133,14 @@ def _values(keys: Keys, kind: int) -> NDArray[Any]:
     if kind == Kind.INTEGER and _are_huge_floats(keys):
         return keys.astype(float)
     return narrowed(from_keys(keys, kind))
+
+
+def _shortest(values: Floats) -> list[float]:
+    """Undo the digits that widening adds to a float32, as in 0.10000000149."""
+    with np.errstate(over="ignore"):
+        narrow = values.astype(np.float32)
+    is_widened = (narrow == values).all()
+    return [float(str(each)) for each in (narrow if is_widened else values)]
 
 
 def _are_huge_floats(keys: Keys) -> bool:

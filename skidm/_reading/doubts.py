@@ -16,6 +16,10 @@ from .._tables.names import Titles
 _MOST_STRAYS = 5
 # With fewer rows, a pattern in the weights or the classes may be an accident.
 _ENOUGH_ROWS = 20
+_THOUSANDS = (
+    "the numbers have three decimals, but the largest are whole and below 1000, as if "
+    "1.234 had stood for 1234; if so, read the file with thousands='.' and decimal=','"
+)
 _WEIGHTING = (
     "Pass weighting='importance' if only the ratios of the weights matter, or "
     "weighting='frequency' if each is a number of rows."
@@ -43,6 +47,8 @@ def warn_of_text(levels: Levels, titles: Titles) -> None:
                 "; if it marks a missing value, drop those rows"
             )
             doubts.setdefault(text, []).append(titles[j])
+    for j in _with_thousands_as_decimals(levels):
+        doubts.setdefault(_THOUSANDS, []).append(titles[j])
     for text, columns in doubts.items():
         warn(f"In {quote_some(columns, str)}, {text}.")
 
@@ -108,6 +114,29 @@ def warn_of_weights(counts: Counts, titles: Titles) -> None:
             "weights are taken as repeated rows, so it is not read as an ID. "
             f"{_WEIGHTING}"
         )
+
+
+def _with_thousands_as_decimals(levels: Levels) -> list[int]:
+    """Find floats that a CSV reader made of texts such as "1.234" and "987"."""
+    columns = np.flatnonzero(levels.kinds == Kind.REAL)
+    last = levels.offsets[columns + 1] - 1 - levels.has_missing[columns]
+    largest = levels.high[last].astype(float)
+    is_suspect = (largest == np.floor(largest)) & (largest >= 100) & (largest < 1000)
+    return [j for j in columns[is_suspect].tolist() if _look_like_thousands(levels[j])]
+
+
+def _look_like_thousands(column: Levels) -> bool:
+    ends = np.unique(np.abs(np.append(column.low, column.high).astype(float)))
+    fractions = ends[ends > np.floor(ends)]
+    if len(fractions) < 8 or fractions[0] < 1 or column.spellings[0]:
+        return False
+    # Surveys mark a refusal by 99, 888 or 997.
+    beyond = ends[(ends > 2 * fractions[-1]) & (ends < 990)]
+    return bool(
+        ((beyond % 11 != 0) & (beyond % 111 != 0)).sum() >= 2
+        and (fractions.round(3) == fractions).all()
+        and (fractions.round(2) != fractions).mean() > 0.5
+    )
 
 
 def _follow_the_class(counts: Counts) -> bool:

@@ -37,7 +37,7 @@ _MOST_BINS = 128
 
 def migrate(state: dict[str, Any]) -> dict[str, Any]:
     """Return the attributes of today's estimator."""
-    state = dict(state)
+    state = {key: value for key, value in state.items() if key != "_sklearn_version"}
     if "_tally" not in state:
         return state
     tally = vars(state.pop("_tally"))

@@ -8,7 +8,9 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._checks import Floats
 from .._columns.levels import Levels
 from .._columns.weights import SampleSize
 from .._counts.counts import Counts
@@ -124,7 +126,21 @@ def _pack(value: Any, done: dict[int, Any]) -> Any:
         }
     if isinstance(value, list) and value and type(value[0]) in _NAMES:
         return {"records": [_pack(each, done) for each in value]}
+    if isinstance(value, list) and value and all(map(_is_table, value)):
+        return {"tables": list(map(_narrow, value))}
     return value
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype == float
+
+
+def _narrow(table: Floats) -> NDArray[Any]:
+    """Store whole counts as small integers. A tree has a table for every pair."""
+    if not 0 <= table.min(initial=0) <= (largest := table.max(initial=0)) < 2**32:
+        return table
+    narrow = table.astype(np.min_scalar_type(int(largest)))
+    return narrow if (narrow == table).all() else table
 
 
 def _unpack(value: Any, done: dict[int, Any]) -> Any:
@@ -138,6 +154,8 @@ def _unpack(value: Any, done: dict[int, Any]) -> Any:
     if "objects" in value:
         listed = [_unpack(each, done) if each else each for each in value["objects"]]
         return np.fromiter(listed, object, len(listed))
+    if "tables" in value and "record" not in value:
+        return [np.asarray(each, float) for each in value["tables"]]
     if "records" in value:
         return [_unpack(each, done) for each in value["records"]]
     return done.get(id(value), value)
