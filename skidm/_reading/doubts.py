@@ -16,10 +16,6 @@ from .._tables.names import Titles
 _MOST_STRAYS = 5
 # With fewer rows, a pattern in the weights or the classes may be an accident.
 _ENOUGH_ROWS = 20
-_THOUSANDS = (
-    "the numbers have three decimals, but the largest are whole and below 1000, as if "
-    "1.234 had stood for 1234; if so, read the file with thousands='.' and decimal=','"
-)
 _WEIGHTING = (
     "Pass weighting='importance' if only the ratios of the weights matter, or "
     "weighting='frequency' if each is a number of rows."
@@ -47,10 +43,23 @@ def warn_of_text(levels: Levels, titles: Titles) -> None:
                 "; if it marks a missing value, drop those rows"
             )
             doubts.setdefault(text, []).append(titles[j])
-    for j in _with_thousands_as_decimals(levels):
-        doubts.setdefault(_THOUSANDS, []).append(titles[j])
     for text, columns in doubts.items():
         warn(f"In {quote_some(columns, str)}, {text}.")
+
+
+def warn_of_thousands(levels: Levels, titles: Titles) -> None:
+    """Warn of floats that a CSV reader made of texts such as "1.234" and "987"."""
+    columns = np.flatnonzero(levels.kinds == Kind.REAL)
+    last = levels.offsets[columns + 1] - 1 - levels.has_missing[columns]
+    largest = levels.high[last].astype(float)
+    is_suspect = (largest == np.floor(largest)) & (largest >= 100) & (largest < 1000)
+    suspects = columns[is_suspect].tolist()
+    if found := [titles[j] for j in suspects if _look_like_thousands(levels[j])]:
+        warn(
+            f"In {quote_some(found, str)}, the numbers have three decimals, but the "
+            "largest are whole and below 1000, as if 1.234 had stood for 1234. If so, "
+            "read the file with thousands='.' and decimal=','."
+        )
 
 
 def warn_of_lost_detail(columns: list[int], titles: Titles) -> None:
@@ -114,15 +123,6 @@ def warn_of_weights(counts: Counts, titles: Titles) -> None:
             "weights are taken as repeated rows, so it is not read as an ID. "
             f"{_WEIGHTING}"
         )
-
-
-def _with_thousands_as_decimals(levels: Levels) -> list[int]:
-    """Find floats that a CSV reader made of texts such as "1.234" and "987"."""
-    columns = np.flatnonzero(levels.kinds == Kind.REAL)
-    last = levels.offsets[columns + 1] - 1 - levels.has_missing[columns]
-    largest = levels.high[last].astype(float)
-    is_suspect = (largest == np.floor(largest)) & (largest >= 100) & (largest < 1000)
-    return [j for j in columns[is_suspect].tolist() if _look_like_thousands(levels[j])]
 
 
 def _look_like_thousands(column: Levels) -> bool:

@@ -40,7 +40,7 @@ def summarize(selector: "RobustMISelector") -> Any:
     facts |= _readings(selector)
     index = pandas.Index(selector._output_names(), name="feature")
     for name, values in _names(selector).items():
-        facts[name] = pandas.Series(np.fromiter(values, object), index, object).array
+        facts[name] = pandas.Series(np.fromiter(values, object), index, object)
     return pandas.DataFrame(facts, index=index).sort_values("rank", kind="stable")
 
 

@@ -75,6 +75,34 @@ def test_csv_chunks_may_change_their_dtypes(make, backwards, rng):
     assert_same_fit(streamed, make().fit(whole.drop(columns="y"), whole["y"]))
 
 
+@each_estimator
+def test_a_number_is_matched_with_its_text_in_any_later_batch(make):
+    text = "x,y\n" + "007,0\n008,1\n" + "007,0\n?,1\n" + "008,1\n?,0\n"
+    streamed, whole = make(), pd.read_csv(io.StringIO(text))
+    for chunk in pd.read_csv(io.StringIO(text), chunksize=2):
+        streamed.partial_fit(chunk, chunk["y"])
+    assert_same_fit(streamed, make().fit(whole, whole["y"]))
+    assert streamed.discretize(whole)["x"].tolist() == whole["x"].tolist()
+
+
+@each_estimator
+def test_a_small_first_batch_does_not_fix_the_bins(make, rng):
+    x = rng.normal(size=500)
+    X = np.column_stack([x, y := np.sin(6 * x) > 0])
+    streamed = make().partial_fit(X[:20], y[:20]).partial_fit(X[20:], y[20:])
+    assert_same_fit(streamed, make().fit(X, y))
+
+
+def test_text_that_is_too_much_to_hold_goes_on_as_numbers(rng):
+    x = rng.uniform(1000, 900_000, 130_000)
+    X, y = np.array([[f"{v:,.2f}"] for v in x.tolist()], object), x > rng.permutation(x)
+    X[-1] = "?"
+    streamed = in_batches(RobustMISelector(), X, y, 60_000)
+    assert_allclose(streamed.scores_, scored(X, y).scores_, rtol=0.01)
+    assert streamed.summary()["note"].item() == "numbers from text; 1 other cell"
+    assert len(pickle.dumps(streamed)) < 100_000
+
+
 def test_whole_numbers_become_categories_as_rows_arrive(rng):
     x = rng.integers(700, size=20_000)
     X, y = x[:, None], noisy_copy(x % 2, 0.5, 2, rng)

@@ -14,7 +14,7 @@ HEADERS = {
     "years": pd.Index([2021, 2022, 2023]),
     "floats": pd.Index([0.5, 1.5, 2.5]),
     "tuples": pd.MultiIndex.from_tuples([("a", 1), ("a", 2), ("b", 1)]),
-    "dates": pd.date_range("2020-01-01", periods=3, tz="Asia/Tokyo"),
+    "dates": pd.DatetimeIndex(["2020-01", "2020-02", "2021-01"], tz="Asia/Tokyo"),
     "periods": pd.period_range("2020-01", periods=3, freq="M"),
     "mixed": pd.Index(["a", 7, 2.5]),
 }
@@ -52,6 +52,14 @@ def test_a_label_works_as_an_argument(data):
     assert selector.fit(X, y).get_support().tolist() == [False, False, True]
     assert selector.binned_.tolist() == [False, False, True]
     assert RobustChowLiuTree(root=last).fit(X).edges_[0] == (2, 0)
+
+
+def test_a_label_may_occur_twice(rng):
+    X, y = graded(rng, shares=(0.3, 0.9, 0.6))
+    frame = pd.DataFrame(X, columns=["a", "a", "b"])
+    summary = scored(frame, y, k=1, criterion="jmi").summary()
+    assert summary.index.tolist() == ["a", "b", "a"]
+    assert summary["redundant_with"].tolist()[0] is None
 
 
 def test_an_integer_within_range_is_a_position(rng):

@@ -30,6 +30,16 @@ SPELLINGS = [
     lambda v: f"{v % 28 + 1}/{v // 28 + 1}/2020",
     lambda v: str(v % 2 == 0),
 ]
+HOLDERS = [
+    lambda X: X.astype("float32"),
+    lambda X: X.astype("Float64"),
+    lambda X: X.astype(object),
+    lambda X: X.apply(pd.to_numeric, downcast="unsigned"),
+    lambda X: X.convert_dtypes(),
+    lambda X: X.convert_dtypes(dtype_backend="pyarrow"),
+    pl.from_pandas,
+    pa.Table.from_pandas,
+]
 
 
 @st.composite
@@ -73,14 +83,11 @@ def test_row_order_and_pickling_change_nothing(make, text, seed):
 
 
 @each_estimator
-@given(samples(), st.sampled_from([1, 0.25]))
-def test_the_dtype_changes_nothing(make, sample, step):
+@given(samples(), st.sampled_from([1, 0.25]), st.sampled_from(HOLDERS))
+def test_the_dtype_changes_nothing(make, sample, step, hold):
     x, y, _ = sample
     X = pd.DataFrame({"x": x * step, "y": y})
-    expected = make().fit(X, y)
-    dtypes = ["float32", "Float64", object, *["uint16", "Int64"] * (step == 1)]
-    for other in [*map(X.astype, dtypes), pl.from_pandas(X), pa.Table.from_pandas(X)]:
-        assert_same_reading(make().fit(other, y), expected, X)
+    assert_same_reading(make().fit(hold(X), y), make().fit(X, y), X)
 
 
 @each_estimator

@@ -14,7 +14,7 @@ import gzip
 import json
 import pickle
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -115,6 +115,23 @@ def many_ids(draw):
     return words(draw) | {"id": [f"row {i}" for i in range(draw.n)]}
 
 
+def written(draw):
+    """Numbers and times in text, whole numbers as labels, and a declared order."""
+    days = np.datetime64("2020-01-01") + draw.whole(90, 300).astype("m8[D]")
+    prices = [f"${v / 4:,.2f}" for v in draw.whole(3000, 10_000).tolist()]
+    sizes = pd.CategoricalDtype(["small", "medium", "large", "unused"], ordered=True)
+    return categories(draw) | {
+        "price": np.where(draw.whole(0, 25) == 0, "?", np.array(prices, object)),
+        "day": pd.DatetimeIndex(days).strftime("%d/%m/%Y"),
+        "clock": [f"{v // 60}:{v % 60:02}" for v in draw.whole(200, 900).tolist()],
+        "rate": [f"{v // 10},{v % 10} %" for v in draw.whole(100, 400).tolist()],
+        "zip": 10_000 + 3 * draw.whole(0, 13) + draw.y,
+        "size": pd.Categorical.from_codes(draw.whole(1, 2) % 3, dtype=sizes),
+        "phone": [str(5_550_000 + 7 * i) for i in range(draw.n)],
+        "noise": draw.whole(0, 3),
+    }
+
+
 @cache
 def make_table(columns, n):
     draw = Draws(n)
@@ -125,7 +142,10 @@ def make_table(columns, n):
         "floats": draw.whole(500, 1000) / 8,
         "whole": draw.whole(100, 200),
     }
-    return frame, targets, draw.whole(0, 6) / 2
+    weights = draw.whole(0, 6) / 2
+    targets["text"] = np.array([f"{v:.2f} kg" for v in targets["floats"].tolist()])
+    targets["several"] = np.column_stack([draw.y, targets["floats"]])
+    return frame, targets, weights
 
 
 def to_polars(frame):
@@ -153,6 +173,7 @@ class Case:
     target: str = "classes"
     is_weighted: bool = False
     n_rows: int = 300
+    since: int = 0  # the first format whose release can fit it
 
     def frame(self):
         return make_table(self.columns, self.n_rows)[0]
@@ -237,15 +258,57 @@ CASES = {
 }
 
 
+def cases_since_format_1(estimator):
+    def case(*arguments, method="fit", is_weighted=False, **params):
+        options = {"method": method, "is_weighted": is_weighted}
+        return Case(estimator, *arguments, params=params, **options)
+
+    stream, stated = {"method": "partial_fit"}, {"zip": False, "rate": True}
+    weighted = {"is_weighted": True, "weighting": "importance"}
+    return {
+        "text": case(written),
+        "text_polars": case(written, "polars", discrete_features=stated),
+        "fdr": case(written, fdr=0.01),
+        "importance": case(mixed, **weighted),
+        "stream_text": case(written, **stream, fdr=0.01),
+        "stream_importance": case(mixed, **stream, **weighted),
+    }
+
+
+GROUPS = {"style": ["word", "grade"], "order": ["price", "day"], "one": ["noise"]}
+NEW_SELECTORS = {
+    "text_target": selector(written, k=2, target="text"),
+    "groups": selector(written, k=3, feature_groups=GROUPS),
+    "groups_cmim": selector(written, criterion="cmim", feature_groups=GROUPS, fdr=0.05),
+    "targets": selector(written, k=3, target="several"),
+    "stream_groups": selector(written, method="partial_fit", feature_groups=GROUPS),
+    "stream_targets": selector(written, method="partial_fit", target="several"),
+}
+for name, case in (cases_since_format_1(RobustMISelector) | NEW_SELECTORS).items():
+    CASES[f"selector_{name}"] = replace(case, since=1)
+for name, case in cases_since_format_1(RobustChowLiuTree).items():
+    CASES[f"tree_{name}"] = replace(case, since=1)
+
+
 def plain(value):
     """Return a value as the lists, dicts and scalars that JSON holds."""
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "mM":
+        return value.astype(str).tolist()
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return value
+
+
+def levels_of(table):
+    if isinstance(table, pl.DataFrame):
+        return table.rows()
+    if isinstance(table, pd.DataFrame):
+        return table.astype(object).where(table.notna(), None).to_numpy()
+    return table.toarray() if scipy.sparse.issparse(table) else table
 
 
 def results(estimator, case):
@@ -264,18 +327,23 @@ def results(estimator, case):
         found["names_out"] = estimator.get_feature_names_out()
     else:
         found["score_samples"] = estimator.score_samples(case.X(PROBE))
+    if hasattr(estimator, "discretize"):
+        found["levels"] = levels_of(estimator.discretize(case.X(PROBE)))
     return plain(found)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("format", type=int, help="the installed release's format")
-    folder = Path(__file__).parent / f"format{parser.parse_args().format}"
+    number = parser.parse_args().format
+    folder = Path(__file__).parent / f"format{number}"
     if folder.exists():
         parser.error(f"{folder} exists. Remove it only if no release has its format.")
     warnings.simplefilter("ignore", UserWarning)
     files, expected = {}, {}
     for name, case in CASES.items():
+        if case.since > number:
+            continue
         estimator = case.build()
         files[f"{name}.pkl.gz"] = pickle.dumps(estimator)
         expected[name] = results(estimator, case)

@@ -21,6 +21,8 @@ from sklearn.exceptions import InconsistentVersionWarning, NotFittedError
 from skidm import MutualInfoDisplay, RobustChowLiuTree, RobustMISelector, TreeDisplay
 
 FOLDERS = sorted(Path(__file__).parent.glob("format*/"))
+# From the stored counts, and so with this platform's special functions.
+COMPUTED_ANEW = {"pvalues_", "pvalue", "share"}
 
 
 @cache
@@ -63,7 +65,11 @@ def assert_has_stored_results(estimator, stored):
         if part == "score_samples":  # computed anew, with this platform's logarithm
             assert_allclose(found[part], expected, rtol=1e-12)
         elif isinstance(expected, dict):
-            assert_equal({key: found[part][key] for key in expected}, expected, part)
+            for key, value in expected.items():
+                if key in COMPUTED_ANEW:
+                    assert_allclose(found[part][key], value, rtol=1e-6, err_msg=key)
+                else:
+                    assert_equal(found[part][key], value, key)
         else:
             assert found[part] == expected
 
@@ -73,12 +79,10 @@ def assert_categories_equal_one_fit(estimator, stored):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         # Release 0.1.0 took any weights as frequencies, and its streams go on so.
-        weighting = "auto" if stored.path.parent.name != "format0" else "frequency"
-        whole = (
-            clone(estimator)
-            .set_params(weighting=weighting)
-            .fit(*case.arguments(slice(None)))
-        )
+        whole = clone(estimator)
+        if stored.path.parent.name == "format0":
+            whole.set_params(weighting="frequency")
+        whole.fit(*case.arguments(slice(None)))
     names = case.frame().columns
     at = np.flatnonzero(names.isin(CATEGORIES))
     assert len(at) >= 2
@@ -96,6 +100,8 @@ def test_no_format_or_file_is_left_out():
     for folder in FOLDERS:
         names = {path.name.removesuffix(".pkl.gz") for path in folder.glob("*.pkl.gz")}
         assert names == set(stored_results(folder))
+        number = int(folder.name.removeprefix("format"))
+        assert names == {name for name, case in CASES.items() if case.since <= number}
 
 
 @each_stored(lambda case: True)
@@ -133,7 +139,10 @@ def test_transform_returns_the_selected_cells(stored):
 def test_plots_name_the_columns(stored):
     if stored.case.estimator is RobustMISelector:
         ax = MutualInfoDisplay.from_estimator(stored.open()).ax_
-        labels, names = ax.get_yticklabels(), stored.results["summary"]["feature"]
+        labels, summary = ax.get_yticklabels(), stored.results["summary"]
+        names = summary.get("label", summary["feature"])
+        if "group" in summary:
+            names = [g or name for g, name in zip(summary["group"], names, strict=True)]
     else:
         ax = TreeDisplay.from_estimator(stored.open()).ax_
         labels, names = ax.texts, np.ravel(stored.results["attributes"]["edges_"])
