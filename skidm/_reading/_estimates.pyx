@@ -19,8 +19,8 @@ cdef double LARGE_MEAN = 10
 cdef class Terms:
     """The terms of n times the plug-in information, and of its mean by chance.
 
-    A row's cells are taken as binomial. Each term is rounded to a grid on which sums
-    are exact, so that the order of levels cannot matter.
+    Each term is rounded to a grid on which sums are exact, so that the order of levels
+    cannot matter.
     """
 
     cdef const double[::1] classes
@@ -98,8 +98,18 @@ cdef class Terms:
         cdef Py_ssize_t j
         cdef double total = 0
         for j in range(self.classes.shape[0]):
-            total += self.snap(binomial_excess(row, self.classes[j] / self.total))
+            total += self.snap(cell_excess(row, self.classes[j], self.total))
         return total
+
+
+cdef double cell_excess(double row, double column, double n) noexcept nogil:
+    """Approximate a hypergeometric cell by a binomial with its variance scaled down.
+
+    The smaller margin gives the draws, which is exact for a level of one row.
+    """
+    cdef double draws = min(row, column)
+    cdef double shrinking = (n - draws) / (n - 1) if draws > 1 else 1
+    return shrinking * binomial_excess(draws, max(row, column) / n)
 
 
 cdef double binomial_excess(double n, double p) noexcept nogil:
@@ -137,7 +147,6 @@ def estimate_rungs(
     cdef double information[MAX_RUNGS]
     cdef double chance[MAX_RUNGS]
     cdef double base = terms.n_log_n(terms.total)
-    cdef double base_excess = terms.excess(terms.total)
     cdef int rung, closing
     cdef double* running = &sums[n_rungs, 0]
     for c in range(width):
@@ -149,7 +158,7 @@ def estimate_rungs(
                 continue
             memset(&sums[0, 0], 0, (n_rungs + 1) * width * sizeof(double))
             for rung in range(n_rungs):
-                information[rung], chance[rung] = base, -base_excess
+                information[rung], chance[rung] = base, 0
             for k in range(offsets[j], offsets[j + 1]):
                 for c in range(width):
                     running[c] += table[k, c]
@@ -164,5 +173,5 @@ def estimate_rungs(
                     rung += 1
             for rung in range(n_rungs):
                 out[0, j, rung] = information[rung] / terms.total
-                out[1, j, rung] = max(chance[rung], 0) / terms.total
+                out[1, j, rung] = chance[rung] / terms.total
     return result

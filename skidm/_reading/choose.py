@@ -150,8 +150,9 @@ class _Estimates:
         return self.information - chance - n_deviations * np.sqrt(chance / self.n)
 
     def best_of_all(self) -> float:
-        """Return the best merit of any column, with allowance for their number."""
-        return self.merits(1, 1 + np.sqrt(2 * np.log(len(self.chance)))).max()
+        """Return the best merit of any column and rung, allowing for their number."""
+        n_tries = 1 + np.isfinite(self.information).sum()  # one try needs some too
+        return self.merits(1, 1 + np.sqrt(2 * np.log(n_tries))).max()
 
     def count_rungs(self) -> Indices:
         """Count each column's rungs. Those with the same bins count once."""

@@ -8,8 +8,10 @@ from helpers import assert_same_fit, noisy_copy, scored
 from numpy.testing import assert_array_equal
 from reading_helpers import each_estimator, fit_column, measured, reading, score
 from scipy import sparse
+from sklearn.metrics import adjusted_mutual_info_score, mutual_info_score
 
 from skidm import RobustChowLiuTree, chance_mutual_info, mutual_info_interval
+from skidm._reading.choose import plug_in_scores
 
 
 def test_the_interval_is_that_of_the_chosen_bins_and_chance_pays_for_the_choice(rng):
@@ -110,6 +112,27 @@ def test_postcodes_are_labels_unless_the_user_says_otherwise(make, rng):
     )
     binned = make(discrete_features={"zip": False}).fit(X, y)
     assert binned.bin_edges_[0] is not None
+
+
+def test_unrelated_skewed_counts_stay_measurements(rng):
+    X = rng.lognormal(3, 1.3, size=(2000, 5)).round()
+    assert all(edges is not None for edges in RobustChowLiuTree().fit(X).bin_edges_)
+    assert scored(X[:, 1:], X[:, 0]).contingency(0).shape[1] < 20
+
+
+@pytest.mark.parametrize("n_rows", [20, 100, 2000])
+@pytest.mark.parametrize("spreads", [(0.2, 0.2), (0.2, 1.2), (1.2, 0.2), (1.2, 1.2)])
+def test_the_estimate_that_chooses_a_reading_is_near_adjusted_information(
+    n_rows, spreads, rng
+):
+    x, y = (rng.lognormal(2, each, n_rows).round().astype(int) for each in spreads)
+    table = naive.crosstab(x, y).astype(float)
+    information = mutual_info_score(x, y)
+    adjusted = adjusted_mutual_info_score(x, y, average_method="max")
+    most = max(mutual_info_score(x, x), mutual_info_score(y, y))
+    chance = (information - adjusted * most) / (1 - adjusted)
+    estimate = plug_in_scores(table, np.array([0, len(table)]))[0]
+    assert abs(estimate - (information - chance)) < 0.2 * np.sqrt(chance / n_rows)
 
 
 def test_the_note_says_that_whole_numbers_are_labels(rng):

@@ -1,6 +1,7 @@
 """Reading texts under a given spelling."""
 
 import math
+from ast import literal_eval
 from dataclasses import astuple
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal, localcontext
@@ -231,8 +232,7 @@ def test_texts_must_be_strings():
         read(b"1.5")
 
 
-def test_a_spelling_is_plain_strings():
-    assert Spelling(*astuple(DOLLARS)) == DOLLARS
-    assert {type(field) for field in astuple(DOLLARS)} == {str}
+def test_a_spelling_is_plain_values():
+    assert Spelling(*literal_eval(repr(astuple(DOLLARS)))) == DOLLARS
     assert (COMMA.describe(), DMY.describe()) == ("a decimal comma", "day first")
     assert "$" in DOLLARS.describe()
