@@ -51,7 +51,9 @@ def describe(name: str, member: Any, depth: int) -> Iterator[str]:
     if inspect.ismodule(member):
         inner = member.__all__
     elif inspect.isclass(member):
-        own = [key for key in vars(member) if not key.startswith(("_", "set_"))]
+        bases = [each for each in member.__mro__ if each.__module__.startswith("skidm")]
+        keys = dict.fromkeys(key for each in bases for key in vars(each))
+        own = [key for key in keys if not key.startswith(("_", "set_"))]
         inner = [key for key in own if inspect.getdoc(getattr(member, key))]
     else:
         inner = []

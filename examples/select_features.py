@@ -18,7 +18,8 @@ table = pd.read_csv(path, na_values="?")
 X, y = table.drop(columns=["survived", "boat", "body"]), table["survived"]
 X_train, X_test, y_train, y_test = train_test_split(X, y, stratify=y, random_state=0)
 
-print(RobustMISelector().fit(X_train, y_train).summary().round(4).to_string())
+summary = RobustMISelector(fdr=0.05).fit(X_train, y_train).summary()
+print(summary[["score", "share", "pvalue", "selected", "read_as", "n_levels"]].round(3))
 
 print("\nOn 60 rows, a stronger prior trusts fewer columns:")
 for s in (0.5, 2, 8):

@@ -1,5 +1,6 @@
 """Every snippet and example runs, and prints what its page says."""
 
+import doctest
 import re
 import runpy
 from pathlib import Path
@@ -8,7 +9,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 SNIPPET = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 
 
@@ -34,6 +35,17 @@ def test_the_api_reference_is_current():
     assert page == (ROOT / "docs/api.md").read_text(encoding="utf-8"), (
         "run docs/make_api.py"
     )
+
+
+def test_the_examples_of_the_api_reference_run():
+    # `--doctest-modules` skips the methods of classes whose module is set to `skidm`.
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    runner = doctest.DocTestRunner(optionflags=flags)
+    for text in re.findall(r"```pycon\n(.*?)```", page, re.DOTALL):
+        runner.run(doctest.DocTestParser().get_doctest(text, {}, "api.md", None, 0))
+    assert runner.tries > 50
+    assert runner.failures == 0
 
 
 def run_example(name, capsys):

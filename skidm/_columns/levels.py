@@ -58,7 +58,7 @@ class Levels:
         """Put the columns of several sets of levels side by side."""
         if len(pieces) == 1:
             return pieces[0]
-        arrays = {}
+        arrays: dict[str, Any] = {}
         if all(piece.n_rows is piece.weight for piece in pieces):
             weight = np.concatenate([piece.weight for piece in pieces])
             arrays = {"weight": weight, "n_rows": weight}

@@ -35,7 +35,9 @@ cdef double rounding_allowance(Table table, double s) noexcept nogil:
 cdef class Solver:
     """Finds the intervals of a batch of tables, one at a time."""
 
-    def __init__(self, tables, double s, double tol, bint product, plain_work=PLAIN_WORK):
+    def __init__(
+        self, tables, double s, double tol, bint product, plain_work=PLAIN_WORK
+    ):
         self.plain_work = plain_work
         self.table, self.tol, self.product = Table(tables), tol, product
         self.problem = Problem(self.table, s)
