@@ -49,7 +49,7 @@ def count_dense(
     weights, workers = factor.weights, factor.workers
     step = max(_CELLS_A_CALL // codes.shape[1], 1)
 
-    def count(share: range) -> NDArray[Any]:
+    def count(share: range) -> np.ndarray:
         out = np.zeros(
             (factor.size, offsets[-1]), np.int64 if weights is None else float
         )

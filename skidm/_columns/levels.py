@@ -1,6 +1,7 @@
 """The levels of many columns, held in flat arrays so that wide tables stay fast."""
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,8 @@ from .keys import Keys, Kind, is_present
 _OF_LEVELS = ("low", "high", "weight", "n_rows")
 _OF_TEXT = ("labels", "spellings", "remarks", "places")
 _OF_COLUMNS = ("kinds", "has_missing", "binned", *_OF_TEXT)
+_level_fields, _column_fields = attrgetter(*_OF_LEVELS), attrgetter(*_OF_COLUMNS)
+_all_fields = attrgetter(*_OF_LEVELS, *_OF_COLUMNS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +61,14 @@ class Levels:
         """Put the columns of several sets of levels side by side."""
         if len(pieces) == 1:
             return pieces[0]
-        arrays: dict[str, Any] = {}
-        if all(piece.n_rows is piece.weight for piece in pieces):
-            weight = np.concatenate([piece.weight for piece in pieces])
-            arrays = {"weight": weight, "n_rows": weight}
-        for name in _OF_LEVELS + _OF_COLUMNS:
-            if name not in arrays:
-                arrays[name] = np.concatenate([getattr(each, name) for each in pieces])
-        sizes = np.concatenate([each.sizes for each in pieces])
-        return cls(offsets_of(sizes), **arrays)
+        # Fields that are one array in every piece, such as `low` and `high`, stay so.
+        joined: dict[tuple[int, ...], NDArray[Any]] = {}
+        arrays = []
+        for parts in zip(*map(_all_fields, pieces), strict=True):
+            if (key := tuple(map(id, parts))) not in joined:
+                joined[key] = np.concatenate(parts)
+            arrays.append(joined[key])
+        return cls(offsets_of(np.concatenate([each.sizes for each in pieces])), *arrays)
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -75,11 +77,14 @@ class Levels:
         if not isinstance(columns, slice):
             columns = slice(columns, columns + 1 or None)
         start, stop, _ = columns.indices(len(self))
-        own = slice(self.offsets[start], self.offsets[stop])
+        own = slice(int(self.offsets[start]), int(self.offsets[stop]))
+        return self._pick(self.offsets[start : stop + 1] - own.start, own, columns)
+
+    def _pick(self, offsets: Indices, levels: Any, columns: Any) -> "Levels":
         return Levels(
-            self.offsets[start : stop + 1] - own.start,
-            *(getattr(self, name)[own] for name in _OF_LEVELS),
-            *(getattr(self, name)[columns] for name in _OF_COLUMNS),
+            offsets,
+            *[each[levels] for each in _level_fields(self)],
+            *[each[columns] for each in _column_fields(self)],
         )
 
     @property
@@ -115,11 +120,7 @@ class Levels:
     def take(self, columns: Indices) -> "Levels":
         """Return the levels of some columns, in the given order."""
         own, offsets = ranges_at(self.offsets, columns)
-        return Levels(
-            offsets,
-            *(getattr(self, name)[own] for name in _OF_LEVELS),
-            *(getattr(self, name)[columns] for name in _OF_COLUMNS),
-        )
+        return self._pick(offsets, own, columns)
 
     def span(self, column: int) -> slice:
         """Return the positions of a column's levels."""

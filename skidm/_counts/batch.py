@@ -119,7 +119,7 @@ class Batch:
         size: SampleSize,
         most: float = MAX_CELLS,
     ) -> Counts:
-        sizes = np.append(np.zeros(self.table.n_columns, np.intp), targets.sizes)
+        sizes = np.concatenate([np.zeros(self.table.n_columns, np.intp), targets.sizes])
         by_squares = self._by_squares()
 
         def count(encoder: Encoder, columns: slice) -> tuple[Levels, list[Floats]]:

@@ -60,6 +60,8 @@ class Groups:
     @cached_property
     def joint(self) -> dict[int, slice]:
         """For each joint variable in turn, its part of `member_columns`."""
+        if not self.columns:
+            return {}
         several = sorted((own[0], len(own)) for own in self.columns if len(own) > 1)
         ends = offsets_of(np.array([size for _, size in several], np.intp)).tolist()
         return {

@@ -59,7 +59,7 @@ class Scorer:
         most = _DEEP_TASK_CELLS if is_deep else _TASK_CELLS
         runs = split_evenly(tables.heights * tables.widths, most, workers.count)
         rows = workers.map(lambda run: self._rows(tables[run]), runs, title)
-        lower, upper, chance, least, most = np.hstack(rows)
+        lower, upper, chance, least, most = np.concatenate(rows, axis=1)
         return Evidence(
             lower, upper, chance, least, most, chance * self.adjust_for_chance
         )

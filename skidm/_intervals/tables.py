@@ -33,7 +33,7 @@ class Tables:
         return cls(
             np.ascontiguousarray(rows, dtype=float).ravel(),
             offsets[:-1] * width,
-            np.diff(offsets),
+            offsets[1:] - offsets[:-1],
             np.full(len(offsets) - 1, width, np.intp),
         )
 

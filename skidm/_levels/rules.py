@@ -46,12 +46,15 @@ class Rules:
     first_column: int = 0
 
     def __getitem__(self, columns: slice) -> "Rules":
+        if columns.indices(len(self.stated))[:2] == (0, len(self.stated)):
+            return self
         first = self.first_column + (columns.start or 0)
         return replace(self, stated=self.stated[columns], first_column=first)
 
     def against(self, targets: Levels) -> "Rules":
         """Return the rules for X, now that the levels of y are known."""
-        return replace(self, n_target_levels=len(targets.low))[: self.n_features]
+        stated = self.stated[: self.n_features]
+        return replace(self, stated=stated, n_target_levels=len(targets.low))
 
     @property
     def is_target(self) -> bool:

@@ -31,6 +31,12 @@ class Choice:
     n_readings: Indices  # how many each column's were chosen from
     merits: Floats  # of the columns of X
 
+    @classmethod
+    def without_trial(cls, cuts: Mask, n_columns: int) -> Self:
+        """Make the choice where X and the target each have a single reading."""
+        n_readings = np.ones(n_columns + 1, np.intp)
+        return cls(cuts, cuts, cuts, n_readings, np.zeros(n_columns))
+
     def apply(self, counts: Counts, rules: Rules) -> Counts:
         """Return the counts as they are read."""
         own = rules[: len(counts.levels)]
@@ -40,6 +46,9 @@ class Choice:
 def choose_for_targets(counts: Counts, rules: Rules) -> list[Choice]:
     """Choose how each target is read, and the columns of X against it."""
     split, effective = counts.n_features, counts.effective()
+    if not rules.are_measured(counts.levels).any():
+        cuts = (np.ones(sum(table.shape), bool) for table in counts.tables)
+        return [Choice.without_trial(each, split) for each in cuts]
     features = _Candidates.of(counts.levels[:split], rules[:split])
     targets = _Candidates.of(counts.levels[split:], rules[split:])
     return [
@@ -168,10 +177,7 @@ def _choose_for_target(
     of_target = target.cuts_on(target.plain_rungs)
     if not features.measured.any() and not target.on_trial[0]:
         cuts = np.append(np.ones(len(table), bool), of_target)
-        n_columns = len(features.levels)
-        return Choice(
-            cuts, cuts, cuts, np.ones(n_columns + 1, np.intp), np.zeros(n_columns)
-        )
+        return Choice.without_trial(cuts, len(features.levels))
     estimates = features.estimate(
         _merge_columns(table, of_target), features.ladder.rungs
     )
@@ -231,5 +237,7 @@ def _finish(counts: Counts, n_readings: Indices, rules: Rules) -> Counts:
         counts = counts.regroup(levels := levels.forget(ids, missing_too=True))
     # A measurement has values between its levels, even where each is a bin of its own.
     is_no_label = (levels.kinds != Kind.INTEGER) | (rules.stated == Stated.ORDERED)
-    binned = levels.binned | (is_no_label & rules.are_measured(levels))
-    return replace(counts, levels=replace(levels, binned=binned), n_readings=n_readings)
+    if is_no_label.any():
+        binned = levels.binned | (is_no_label & rules.are_measured(levels))
+        levels = replace(levels, binned=binned)
+    return replace(counts, levels=levels, n_readings=n_readings)

@@ -49,7 +49,9 @@ def warn_of_text(levels: Levels, titles: Titles) -> None:
 
 def warn_of_thousands(levels: Levels, titles: Titles) -> None:
     """Warn of floats that a CSV reader made of texts such as "1.234" and "987"."""
-    columns = np.flatnonzero(levels.kinds == Kind.REAL)
+    columns = (levels.kinds == Kind.REAL).nonzero()[0]
+    if not len(columns):
+        return
     last = levels.offsets[columns + 1] - 1 - levels.has_missing[columns]
     largest = levels.high[last].astype(float)
     is_suspect = (largest == np.floor(largest)) & (largest >= 100) & (largest < 1000)

@@ -37,8 +37,9 @@ def rank_alone(
     scores, barred = evidence.low_score, find_barred(scored, adjusted)
     tiers, size = barred.astype(np.int64) + scored.levels.is_constant, len(scores)
     # With the position in the key, the sorts need not be stable, which is far faster.
-    order = np.argsort(-scores)
-    ranks = np.append(0, np.diff(scores[order]) != 0).cumsum()
+    order, ranks = (-scores).argsort(), np.zeros(size, np.int64)
+    falling = scores[order]
+    np.add.accumulate(falling[1:] != falling[:-1], out=ranks[1:], dtype=np.int64)
     order = np.sort((tiers[order] * size + ranks) * size + order) % size
     failed = _fail_fdr(scored, cut)
     verdicts = cut.judge(scores, evidence.high_score, barred | failed)

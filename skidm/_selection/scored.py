@@ -34,7 +34,7 @@ class ScoredTables:
         read = [
             each.apply(counts.of_target(t), rules) for t, each in enumerate(choices)
         ]
-        best = np.argmax([each.merits for each in choices], axis=0)
+        best = np.array([each.merits for each in choices]).argmax(axis=0)
         return cls(read, best, find_ids(read[0].levels, counts.size)[:-1])
 
     @cached_property
