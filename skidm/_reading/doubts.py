@@ -1,15 +1,18 @@
 """Warn where a table, or its weights, may not mean what they were taken for."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import quote_some, warn
 from .._columns.keys import Kind
 from .._columns.labels import as_text
 from .._columns.levels import Levels
 from .._counts.counts import Counts
-from .._levels.rules import ID_SHARE, find_ids
+from .._levels.rules import ID_SHARE, Stated, find_ids
 from .._tables.names import Titles
 
 # More distinct texts than this beside numbers are hardly marks for a missing value.
@@ -45,6 +48,33 @@ def warn_of_text(levels: Levels, titles: Titles) -> None:
             doubts.setdefault(text, []).append(titles[j])
     for text, columns in doubts.items():
         warn(f"In {quote_some(columns, str)}, {text}.")
+
+
+def warn_of_spaces(levels: Levels, titles: Titles, stated: NDArray[np.int8]) -> None:
+    """Warn of labels that differ only by the spaces around them."""
+    has_text = levels.kinds == Kind.OBJECT
+    found = {
+        titles[j]: twins
+        for j in (has_text & (stated != Stated.DISCRETE)).nonzero()[0].tolist()
+        if (twins := _padded_twins(levels.labels[j]))
+    }
+    if found:
+        warn(
+            f"In {quote_some(list(found), str)}, labels that differ only by spaces "
+            f"are separate levels: {quote_some(next(iter(found.values())))}. Strip the "
+            "text, or confirm them with True in discrete_features or discrete_target."
+        )
+
+
+def _padded_twins(labels: list[Any]) -> list[str]:
+    """Return the first texts that are equal without the spaces around them."""
+    texts = [label for label in labels if isinstance(label, str)]
+    bare = list(map(str.strip, texts))
+    if bare == texts:
+        return []
+    repeated = [text for text, count in Counter(bare).items() if count > 1]
+    first = min(repeated, default=None)
+    return sorted(text for text in texts if text.strip() == first)
 
 
 def warn_of_thousands(levels: Levels, titles: Titles) -> None:

@@ -431,6 +431,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         choices = choose_for_targets(counts, rules)
         scored = ScoredTables.read(counts, choices, rules)
         doubts.warn_of_text(counts.levels, titles)
+        doubts.warn_of_spaces(counts.levels, titles, rules.stated)
         doubts.warn_of_thousands(counts.levels, titles)
         if groups.members is not None:
             doubts.warn_of_text(groups.members, groups.title_members(self._labels()))

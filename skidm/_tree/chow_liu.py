@@ -373,6 +373,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
 
 def _read(counts: Counts, rules: Rules, titles: Titles) -> Counts:
     doubts.warn_of_text(counts.levels, titles)
+    doubts.warn_of_spaces(counts.levels, titles, rules.stated)
     doubts.warn_of_thousands(counts.margins or counts.levels, titles)
     doubts.warn_of_weights(counts, titles)
     return read_pairs(counts, replace(rules, size=counts.size))

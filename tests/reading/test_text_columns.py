@@ -183,6 +183,17 @@ def test_refusal_codes_beside_three_decimals_are_no_thousands(rng):
     assert fit_column(x, np.arange(300) % 2).binned_[0]
 
 
+@each_estimator
+def test_labels_that_differ_only_by_spaces_warn_and_stay_apart(make):
+    X = pd.DataFrame(
+        {"city": ["Rome", " Rome ", "Oslo"] * 10, "pad": [" a", " b"] * 15}
+    )
+    y = np.arange(30) % 2
+    with pytest.warns(UserWarning, match="In column 'city', .*' Rome '.*'Rome'"):
+        assert make().fit(X, y).discretize(X)["city"].nunique() == 3
+    make(discrete_features={"city": True}).fit(X, y)
+
+
 def test_few_digits_are_labels(rng):
     y = rng.integers(2, size=100)
     table = fit_column(np.array(["01", "1"])[y], y).contingency("x")
