@@ -56,6 +56,8 @@ class Split:
     def _encode(self, column: pd.Series) -> tuple[bool, np.ndarray, np.ndarray]:
         """Give labels codes. Fill and bin measurements by the training rows alone."""
         most = 5 if self.is_regression else 32
+        if column.dtype.kind == "M":
+            column = (column - column.min()).dt.days
         if column.dtype.kind not in "iuf" or column.nunique() <= most:
             codes = pd.factorize(column, sort=True)[0] + 1
             # The nearest-neighbour estimate fails on labels that never repeat.

@@ -87,6 +87,9 @@ def read_regression() -> dict[str, DataSet]:
         frame = frame if target else frame.add_prefix("x")
         y = frame.pop(target or frame.columns[-1])
         sets[name] = frame.drop(columns=dropped), y
+    # As text, the peers and the models would have no use for the dates.
+    bikes = sets["bikes"][0]
+    bikes["dteday"] = pd.to_datetime(bikes["dteday"], dayfirst=True)
     return sets
 
 
