@@ -28,6 +28,7 @@ Sample = Callable[[Rng], tuple[Any, ...]]
 
 ALPHAS = np.array([0.05, 0.01, 0.001])
 WIDTH = 2000  # noise columns in one fit
+FEW = 10  # the same where they follow the weights, and so pass or fail together
 
 
 def seeded(n_samples: int) -> Iterator[Rng]:
@@ -225,26 +226,26 @@ def forests() -> Rows:
 def balanced(rng: Rng) -> tuple[Any, ...]:
     """Weigh a class of 2% up to a half."""
     y = rare(rng, 2000, 0.02)
-    return codes(rng, 2000, 6, 500), y, compute_sample_weight("balanced", y)
+    return codes(rng, 2000, 6, FEW), y, compute_sample_weight("balanced", y)
 
 
 def survey(rng: Rng) -> tuple[Any, ...]:
     """Draw lognormal weights that have nothing to do with the rows."""
     y = rng.integers(3, size=1000)
-    return codes(rng, 1000, 4, 500), y, 1000 * rng.lognormal(0, 0.8, 1000)
+    return codes(rng, 1000, 4, FEW), y, 1000 * rng.lognormal(0, 0.8, 1000)
 
 
 def survey_of_rare(rng: Rng) -> tuple[Any, ...]:
     """Do the same with a rare level and a rare class."""
     y = rare(rng, 1000, 0.05)
-    return rare(rng, (1000, 500), 0.03), y, 1000 * rng.lognormal(0, 0.8, 1000)
+    return rare(rng, (1000, FEW), 0.03), y, 1000 * rng.lognormal(0, 0.8, 1000)
 
 
 def oversampled(rng: Rng) -> tuple[Any, ...]:
     """Let the columns follow a stratum whose rows stand for ten times as many."""
     stratum, y = rare(rng, 1000, 0.2), rng.integers(2, size=1000)
     X = np.where(
-        rare(rng, (1000, 500), 0.8), stratum[:, None], codes(rng, 1000, 3, 500)
+        rare(rng, (1000, FEW), 0.8), stratum[:, None], codes(rng, 1000, 3, FEW)
     )
     return X, y, np.where(stratum, 10.5, 1.05)
 
@@ -253,7 +254,7 @@ def undersampled(rng: Rng) -> tuple[Any, ...]:
     """Let one level hold the few rows that stand for ten times as many."""
     stratum, y = rare(rng, 1000, 0.03), rng.integers(2, size=1000)
     return (
-        stratum[:, None] ^ rare(rng, (1000, 500), 0.05),
+        stratum[:, None] ^ rare(rng, (1000, FEW), 0.05),
         y,
         np.where(stratum, 10.5, 1.05),
     )
@@ -264,7 +265,7 @@ def propensity(rng: Rng) -> tuple[Any, ...]:
     confounder = rng.normal(size=1000)
     treated = expit(confounder - 1)
     y = rng.random(1000) < treated
-    X = confounder[:, None] / 2 + rng.normal(size=(1000, 500))
+    X = confounder[:, None] / 2 + rng.normal(size=(1000, FEW))
     return X, y, 1 / np.where(y, treated, 1 - treated)
 
 
@@ -283,8 +284,8 @@ def weights() -> Rows:
     levels = [f"α = {alpha}" for alpha in ALPHAS]  # noqa: RUF001
     yield ["P(p ≤ α) / α with weights", *levels, "Kept at `credible_level=0.9`"]  # noqa: RUF001
     for name, sample in WEIGHTED.items():
-        found = [pvalues(*sample(rng)) for rng in seeded(200)]
-        kept = [selected(*sample(rng), credible_level=0.9) for rng in seeded(40)]
+        found = [pvalues(*sample(rng)) for rng in seeded(10_000)]
+        kept = [selected(*sample(rng), credible_level=0.9) for rng in seeded(1000)]
         yield [name, *ratios(found), f"{np.mean(kept):.1%}"]
 
 
