@@ -19,6 +19,7 @@ from search_audit import (
     rise,
     slope,
 )
+from skidm._intervals.kernels.simplex import Descent
 
 pytestmark = pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 
@@ -67,6 +68,15 @@ def roots_of_sparse_tables(rng):
 
 def searched(end):
     return [audit for audit in audits(end) if audit.nodes]
+
+
+@pytest.mark.parametrize("size", [1, 2, 7])
+def test_the_duality_gap_of_a_linear_function_reaches_its_least_corner(size, rng):
+    point, slopes = 3 * rng.dirichlet(np.ones(size)), rng.normal(size=size)
+    descent = Descent(size, 3)
+    descent.size = size
+    np.asarray(descent.point)[:], np.asarray(descent.slope)[:] = point, slopes
+    assert slopes @ point - descent.duality_gap() == pytest.approx(3 * slopes.min())
 
 
 @pytest.mark.parametrize("end", FIELDS)

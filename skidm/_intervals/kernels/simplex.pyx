@@ -23,7 +23,7 @@ cdef class Descent:
             least = min(least, self.slope[k])
         return least
 
-    cdef double duality_gap(self) noexcept nogil:
+    cpdef double duality_gap(self) noexcept nogil:
         """Return how far below its value here a convex function can go (Lemma 3)."""
         cdef Py_ssize_t k
         cdef double least = self.least_slope(), gap = 0
