@@ -85,7 +85,7 @@ def threads() -> None:
             name,
             f"{alone * 1e3:.0f}",
             f"{paired * 1e3:.0f}",
-            f"{alone / paired:.2f}x",
+            f"{alone / paired:.2f}×",
             is_same,
         )
 
@@ -129,7 +129,7 @@ def options() -> None:
     plain = best_time(fit(X, y))
     choices = {"idm": "product"}, {"credible_level": 0.9}
     times = ((params, best_time(fit(X, y, **params))) for params in choices)
-    rows = ((params, f"{t * 1e3:.0f}", f"{t / plain:.1f}x") for params, t in times)
+    rows = ((params, f"{t * 1e3:.0f}", f"{t / plain:.1f}×") for params, t in times)
     print_table(("200 x 20,000 with", "Time (ms)", "Against the default"), rows)
 
 

@@ -65,6 +65,7 @@ def pairwise_peer(X: Any, y: Any) -> Call:
     from fast_select.mutual_information import calculate_mi_single_pair
 
     X, y = np.asfortranarray(X, np.int32), np.asarray(y, np.int32)
+    calculate_mi_single_pair(X[:, 0], y)  # leaves its JIT time out
     return lambda: [calculate_mi_single_pair(x, y) for x in X.T]
 
 
@@ -247,6 +248,7 @@ def tree_of_codes() -> Iterator[Workload]:
     X, y = codes(20_000, 200, 4)
     by_column, y32 = np.asfortranarray(X, np.int32), y.astype(np.int32)
     peer = partial(calculate_mi_matrices, by_column, y32, backend="cpu")
+    peer()  # leaves its JIT time out
     yield Workload("tree, 20,000 × 200 codes", fit_tree(X), "fast-select", peer)
 
 

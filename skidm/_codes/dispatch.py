@@ -26,7 +26,7 @@ _SORT_CELLS = 2**18
 _CACHE_LINE = 64
 _ROWS_A_COPY = 2048
 # From this many rows on, buckets are faster than a sort.
-_BUCKET_ROWS = 2**18
+_BUCKET_ROWS = 2**16
 _FLOATS = np.dtype(np.float32), np.dtype(np.float64)
 
 
