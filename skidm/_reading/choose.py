@@ -45,7 +45,7 @@ class Choice:
 
 def choose_for_targets(counts: Counts, rules: Rules) -> list[Choice]:
     """Choose how each target is read, and the columns of X against it."""
-    split, effective = counts.n_features, counts.effective()
+    split = counts.n_features
     if not rules.are_measured(counts.levels).any():
         cuts = (np.ones(sum(table.shape), bool) for table in counts.tables)
         return [Choice.without_trial(each, split) for each in cuts]
@@ -53,7 +53,7 @@ def choose_for_targets(counts: Counts, rules: Rules) -> list[Choice]:
     targets = _Candidates.of(counts.levels[split:], rules[split:])
     return [
         _choose_for_target(table, features, targets.column(t))
-        for t, table in enumerate(effective.tables)
+        for t, table in enumerate(counts.effective().tables)
     ]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Floats, Indices, Mask
+from .._columns.levels import offsets_of
 from .._intervals.evidence import Evidence
 from .._significance.multiple import benjamini_hochberg
 from .cut import Cut, Verdicts
@@ -37,9 +38,9 @@ def rank_alone(
     scores, barred = evidence.low_score, find_barred(scored, adjusted)
     tiers, size = barred.astype(np.int64) + scored.levels.is_constant, len(scores)
     # With the position in the key, the sorts need not be stable, which is far faster.
-    order, ranks = (-scores).argsort(), np.zeros(size, np.int64)
+    order = (-scores).argsort()
     falling = scores[order]
-    np.add.accumulate(falling[1:] != falling[:-1], out=ranks[1:], dtype=np.int64)
+    ranks = offsets_of(falling[1:] != falling[:-1])
     order = np.sort((tiers[order] * size + ranks) * size + order) % size
     failed = _fail_fdr(scored, cut)
     verdicts = cut.judge(scores, evidence.high_score, barred | failed)
