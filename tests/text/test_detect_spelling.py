@@ -162,5 +162,10 @@ def test_counts_must_match_the_texts():
         find(["1", "2"], [1])
 
 
+@pytest.mark.parametrize("order", ["mdy", "dmy", "ymd"])
+def test_an_hour_is_no_third_number_of_a_date(order):
+    assert np.isnan(parse(["11/01/25:05 p.m."], Spelling("date", order))).all()
+
+
 def test_damaged_columns():
     assert 500 < sum(map(check_column, range(1500))) < 1400

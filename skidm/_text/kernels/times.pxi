@@ -308,7 +308,7 @@ cdef bint read_digits_first(Cell cell, int order, Date* date) noexcept:
         cell.form |= SHORT_YEAR
         date.year, date.month = widen_year(first, date), second
         date.day = cell.take_integer(2, 2)
-        return is_padded
+        return is_padded and cell.peek(0) != c':'  # an hour, as in `take_year`
     date.day, date.month = (first, second) if order == DAY_FIRST else (second, first)
     date.year = take_year(cell, date)
     if separator == c'.' and cell.form & SHORT_YEAR and not is_padded:
