@@ -1,5 +1,6 @@
 """What decided a ranking: a row for each column or group, from best to worst."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -125,6 +126,12 @@ class MutualInfoDisplay:
         )
         self.notes = [""] * len(self.names) if notes is None else list(notes)
         self.threshold = threshold
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A display that release 0.1.0 stored lacks the later arguments.
+        known = inspect.signature(MutualInfoDisplay).parameters
+        defaults = MutualInfoDisplay(**{k: state[k] for k in known if k in state})
+        vars(self).update(vars(defaults) | state)
 
     @classmethod
     def from_estimator(
