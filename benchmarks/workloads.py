@@ -259,9 +259,22 @@ def strong_prior() -> Iterator[Workload]:
     yield Workload(name, fit_tree(X, s=64), "skidm with `s=1`", fit_tree(X))
 
 
+def new_rows() -> Iterator[Workload]:
+    """Time `discretize` against a search among the same edges."""
+    X, y = amounts(1_000_000, 30)
+    fitted = RobustMISelector("all", n_bins=32).fit(X[:100_000], y[:100_000])
+    edges = fitted.bin_edges_
+
+    def search() -> Any:
+        return [own.searchsorted(x, "right") for own, x in zip(edges, X.T, strict=True)]
+
+    name = "`discretize`, 1,000,000 × 30 floats"
+    yield Workload(name, partial(fitted.discretize, X), "`searchsorted`", search)
+
+
 GROUPS = (
     *(mixed, floats, tall_floats, wide_floats, greedy_floats, targets),
     *(categoricals, text, sparse_words),
     *(tall_codes, skewed_codes, wide_codes, small_codes, greedy_codes),
-    *(tree_of_codes, strong_prior),
+    *(tree_of_codes, strong_prior, new_rows),
 )

@@ -1,7 +1,14 @@
 """Feature selection and dependency trees from robust mutual-information intervals."""
 
-from . import bounds, credible
-from ._intervals.functions import (
+import inspect
+
+from . import _pickle_v0, _pickle_v1, bounds, credible  # noqa: F401
+from ._results import CredibleInterval, Interval
+from ._selection.plot_contingency import ContingencyDisplay
+from ._selection.plot_scores import MutualInfoDisplay
+from ._selection.score_function import robust_mutual_info
+from ._selection.selector import RobustMISelector
+from ._stats.api import (
     chance_mutual_info,
     conditional_mutual_info_interval,
     entropy_credible_interval,
@@ -10,16 +17,11 @@ from ._intervals.functions import (
     expected_mutual_info,
     mutual_info_credible_interval,
     mutual_info_interval,
+    mutual_info_pvalue,
     mutual_info_variance,
 )
-from ._plots.contingency import ContingencyDisplay
-from ._plots.mutual_info import MutualInfoDisplay
-from ._plots.tree import TreeDisplay
-from ._results import CredibleInterval, Interval
-from ._selection.score_function import robust_mutual_info
-from ._selection.selector import RobustMISelector
-from ._significance.functions import mutual_info_pvalue
 from ._tree.chow_liu import RobustChowLiuTree
+from ._tree.plot import TreeDisplay
 
 __version__ = "0.2.0"
 
@@ -46,6 +48,8 @@ __all__ = [
     "robust_mutual_info",
 ]
 
-# A pickle then names the public path, which no later release will move.
-for _name in set(__all__) - {"bounds", "credible"}:
-    globals()[_name].__module__ = __name__
+# A pickle then names the public path. Classes keep their modules, by which `inspect`
+# finds their source, so those modules are part of the stored format.
+for _name in __all__:
+    if inspect.isfunction(globals()[_name]):
+        globals()[_name].__module__ = __name__

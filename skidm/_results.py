@@ -19,8 +19,20 @@ def _freeze(result: Any) -> None:
         object.__setattr__(result, field.name, value)
 
 
-@dataclass(frozen=True)
-class Interval:
+class _Ends:
+    """Results are equal if all their ends are, also where those are arrays."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+    def __hash__(self) -> int:
+        return hash(tuple(tuple(np.ravel(each)) for each in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Interval(_Ends):
     """Bounds on the range of a posterior mean over all priors of the IDM.
 
     Each field is a float for one table, and an array for a stack of them.
@@ -59,8 +71,8 @@ class Interval:
         return (self.inner_lower - self.lower) + (self.upper - self.inner_upper)
 
 
-@dataclass(frozen=True)
-class CredibleInterval:
+@dataclass(frozen=True, eq=False)
+class CredibleInterval(_Ends):
     """An interval meant to hold a given share of the posterior under every prior.
 
     Attributes

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Floats, check_counts, check_number
 from ._results import Interval
+from ._validation import Floats, check_counts, check_number
 
 __all__ = [
     "Expansion",
@@ -61,7 +61,8 @@ def concave_sum_interval(f: Function, counts: ArrayLike, *, s: float = 1.0) -> I
     at_corner = np.asarray(f(_corner(start, sigma, start.argmax(axis=-1))), float)
     levelled = np.asarray(f(np.maximum(start, _water_level(start, sigma))), float)
     ends = at_corner.sum(axis=-1), levelled.sum(axis=-1)
-    low, high = np.minimum(*ends), np.maximum(*ends)
+    low = np.minimum(*ends)
+    high = np.maximum(*ends)
     size = np.maximum(np.abs(at_corner), np.abs(levelled)).sum(axis=-1)
     padding = _padding(size, start, sigma)
     return Interval(low - padding, high + padding, low, high)
@@ -155,8 +156,10 @@ class Expansion:
         ]
         size = np.abs(self.center) + np.abs(low) + np.abs(high)
         padding = _padding(size, self.start, self.sigma)
-        low, high = low - padding, high + padding
-        inner_low, inner_high = np.minimum(*inner), np.maximum(*inner)
+        low = low - padding
+        high = high + padding
+        inner_low = np.minimum(*inner)
+        inner_high = np.maximum(*inner)
         return Interval(
             low, high, np.clip(inner_low, low, high), np.clip(inner_high, low, high)
         )
@@ -187,7 +190,8 @@ class Expansion:
     def __mul__(self, other: "Expansion | float") -> "Expansion":
         # GH - G0 H0 = (G - G0) (H + H0) / 2 + (H - H0) (G + G0) / 2, for any signs.
         factor = self._lift(other)
-        left, right = self._slopes_times(factor), factor._slopes_times(self)
+        left = self._slopes_times(factor)
+        right = factor._slopes_times(self)
         return self._derive(
             lambda u: self.statistic(u) * factor.statistic(u),
             self.center * factor.center,
@@ -334,14 +338,16 @@ def concave_sum_expansion(
             f"got shape {labels.shape}."
         )
     _, group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    order, starts = np.argsort(group, kind="stable"), np.cumsum(sizes) - sizes
+    order = np.argsort(group, kind="stable")
+    starts = np.cumsum(sizes) - sizes
 
     def margin(u: Floats) -> Floats:
         return np.add.reduceat(u[..., order], starts, axis=-1)
 
     def slope_bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
         # A group gains at most sigma, however many outcomes it has.
-        least, sigma = margin(low), (high - low).max(axis=-1, keepdims=True)
+        least = margin(low)
+        sigma = (high - low).max(axis=-1, keepdims=True)
         return derivative(least + sigma)[..., group], derivative(least)[..., group]
 
     return taylor_expansion(
@@ -350,7 +356,8 @@ def concave_sum_expansion(
 
 
 def _start_and_sigma(counts: ArrayLike, s: float) -> tuple[Floats, Floats]:
-    array, strength = check_counts("counts", counts, 1), check_number("s", s)
+    array = check_counts("counts", counts, 1)
+    strength = check_number("s", s)
     total = array.sum(axis=-1, keepdims=True) + strength
     if not total.all():
         raise ValueError("counts are all zero and s is 0. Pass an s above 0.")

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ._checks import Floats, check_level, check_option
-from ._intervals.smallest_set import smallest_pieces
 from ._results import CredibleInterval
+from ._smallest_set import smallest_pieces
+from ._validation import Floats, check_level, check_option
 
 __all__ = ["one_sided_interval", "shortest_interval", "smallest_set", "union_interval"]
 
@@ -76,7 +76,8 @@ def shortest_interval(family: Iterable[Any], level: float = 0.95) -> CredibleInt
     >>> round(interval.lower, 3), round(interval.upper, 3)
     (-2.646, 2.646)
     """
-    members, level = _members(family), check_level("level", level)
+    members = _members(family)
+    level = check_level("level", level)
 
     def limits(tail: Any) -> tuple[Floats, Floats]:
         lower = np.min([member.ppf(tail) for member in members], axis=0)
@@ -122,7 +123,8 @@ def smallest_set(family: Iterable[Any], level: float = 0.95) -> list[CredibleInt
     >>> [(round(each.lower, 2), round(each.upper, 2)) for each in pieces]
     [(-7.96, -4.04), (4.04, 7.96)]
     """
-    members, level = _members(family), check_level("level", level)
+    members = _members(family)
+    level = check_level("level", level)
     interval = shortest_interval(members, level)
     pieces = smallest_pieces(
         members, level, np.array([[interval.lower, interval.upper]])
@@ -157,7 +159,8 @@ def one_sided_interval(
     >>> round(interval.lower, 3), interval.upper
     (-2.645, inf)
     """
-    members, level = _members(family), check_level("level", level)
+    members = _members(family)
+    level = check_level("level", level)
     check_option("side", side, ("lower", "upper"))
     below, above = (1 - level, 1) if side == "lower" else (0, level)
     return CredibleInterval(

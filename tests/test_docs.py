@@ -38,7 +38,7 @@ def test_the_api_reference_is_current():
 
 
 def test_the_examples_of_the_api_reference_run():
-    # `--doctest-modules` skips the methods of classes whose module is set to `skidm`.
+    # `--doctest-modules` skips the functions whose module is set to `skidm`.
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     runner = doctest.DocTestRunner(optionflags=flags)

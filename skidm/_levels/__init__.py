@@ -1,1 +1,1 @@
-"""The finest levels that a column is counted at."""
+"""Decide a column's categories or bins from its distinct values."""

@@ -1,28 +1,101 @@
-"""Rate columns by what they add to those that are already picked."""
+"""Rate columns by what they add to each of those that are already picked."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._checks import Floats, Indices
-from .._intervals._kernels import conditional_bounds
-from .._intervals.scorer import Scorer
-from .._intervals.tables import Tables
-from .._workers import Workers
-from .triples import Triples
+from .._counting.counts import check_cells
+from .._counting.rows import EncodedRows
+from .._levels.levels import offsets_of
+from .._levels.weights import SampleSize, on_grid
+from .._parallel import Pool, split_evenly
+from .._stats.kernels.intervals import conditional_bounds
+from .._stats.scoring import Scorer
+from .._stats.tables import Tables
+from .._validation import Floats, Indices
+
+# The most cells to count at once: in memory, and where each count is a pass.
+_LOCAL_CELLS = 2**19
+_PASS_CELLS = 2**24
+# Fewer candidates than this are not worth handing to threads.
+_FEW = 64
+
+# From some columns, their tables and those tables' offsets to a value for each column.
+Rate = Callable[[Indices, list[Floats], Indices], Floats]
+
+
+@dataclass(frozen=True)
+class ConditionalCounter:
+    """The encoded rows. The targets follow the variables."""
+
+    rows: EncodedRows
+    n_variables: int
+    sample_size: SampleSize
+    column_names: Sequence[str]
+    pool: Pool
+
+    @cached_property
+    def sizes(self) -> Indices:
+        """The number of levels of each variable and target."""
+        return self.rows.levels.sizes
+
+    def with_targets(self, pick: int) -> list[tuple[int, ...]]:
+        """Return the pick together with each target."""
+        return [(pick, target) for target in range(self.n_variables, len(self.sizes))]
+
+    def in_observations(self, table: Floats) -> Floats:
+        """Return weights as the effective numbers of observations."""
+        scale = self.sample_size.scale
+        return (
+            table
+            if scale == 1
+            else on_grid(table * scale, 2 * self.sample_size.effective)
+        )
+
+    def map(
+        self, rate: Rate, columns: Indices, givens: list[tuple[int, ...]]
+    ) -> Floats:
+        """Count rising columns against each of `givens`, and rate their tables.
+
+        A table has the levels of the columns along its first axis, and those of the
+        first given column along its second.
+        """
+        sizes = self.sizes
+        cells = sizes[columns] * sum(
+            np.prod(sizes[[*each]], dtype=float) for each in givens
+        )
+        pair = [columns[cells.argmax()], givens[0][0]]
+        check_cells(cells.max(), sizes[pair], [self.column_names[j] for j in pair])
+
+        def of_run(run: slice) -> Floats:
+            tables = zip(self.rows.crosstab(columns[run], givens), givens, strict=True)
+            cubes = [
+                table.reshape(len(table), sizes[each[0]], -1) for table, each in tables
+            ]
+            return rate(columns[run], cubes, offsets_of(sizes[columns[run]]))
+
+        if self.rows.reads_everything:
+            return np.concatenate(
+                [of_run(run) for run in split_evenly(cells, _PASS_CELLS)]
+            )
+        n_threads = self.pool.count if len(columns) >= _FEW else 1
+        runs = split_evenly(cells, _LOCAL_CELLS, n_threads)
+        return np.concatenate(self.pool.map(of_run, runs))
 
 
 @dataclass
 class Criterion(ABC):
     """Rates candidates by one term for each column that is already picked."""
 
-    triples: Triples
+    counter: ConditionalCounter
     scorer: Scorer
     relevance: Floats  # each column's own score
 
     def __post_init__(self) -> None:
-        self._sizes = self.triples.sizes
+        self._sizes = self.counter.sizes
         self._given: list[int] = []
         self._n_terms = np.zeros(len(self.relevance), np.intp)
         self._totals = np.zeros(len(self.relevance))
@@ -58,14 +131,14 @@ class Criterion(ABC):
         def rate(own: Indices, cubes: list[Floats], offsets: Indices) -> Floats:
             self._note_copies(given, own, cubes[0], offsets)
             terms = [
-                self._rate(self.triples.in_observations(c), offsets) for c in cubes
+                self._rate(self.counter.in_observations(c), offsets) for c in cubes
             ]
             return terms[0] if len(terms) == 1 else np.mean(terms, axis=0)
 
-        return self.triples.map(rate, columns, self._givens(given))
+        return self.counter.map(rate, columns, self._givens(given))
 
     def _givens(self, pick: int) -> list[tuple[int, ...]]:
-        return self.triples.with_targets(pick)
+        return self.counter.with_targets(pick)
 
     def _rate(self, cube: Floats, offsets: Indices) -> Floats:
         """Return a lower bound on what each column tells of y beyond the given one."""
@@ -99,8 +172,8 @@ class MinimumRedundancy(Criterion):
         return self.relevance[candidates] - self._totals[candidates] / len(self._given)
 
     def _rate(self, cube: Floats, offsets: Indices) -> Floats:
-        shared = self.scorer.weigh(Tables.from_rows(cube[:, :, 0], offsets), Workers())
-        return np.maximum(shared.high_score, 0)
+        shared = self.scorer.score(Tables.from_rows(cube[:, :, 0], offsets), Pool())
+        return np.maximum(shared.score_upper, 0)
 
 
 class ConditionalMutualInfo(Criterion):
@@ -119,7 +192,7 @@ class ConditionalMutualInfo(Criterion):
         )
 
     def _catch_up(self, candidates: Indices) -> None:
-        if self.triples.rows.reads_everything:  # for any number of columns alike
+        if self.counter.rows.reads_everything:  # for any number of columns alike
             super()._catch_up(candidates)
             return
         self._add_term(0, candidates[self._n_terms[candidates] == 0])

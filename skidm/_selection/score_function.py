@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._checks import Floats
+from .._validation import Floats
 from .selector import RobustMISelector
 
 

@@ -1,42 +1,34 @@
 """The scikit-learn feature selector."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import Floats, Mask, check_option, quote_some, warn
-from .._columns.levels import Levels
-from .._counts.counts import Counts
-from .._counts.source import count_within_limit
-from .._counts.stream import add_batch, at_finest_levels
-from .._estimator import CountingEstimator, open_batch, open_rows, state_of
-from .._groups import members
-from .._groups.combinations import recombine
-from .._groups.groups import Groups
-from .._groups.view import with_groups
-from .._intervals.evidence import Evidence
-from .._intervals.scorer import Scorer
-from .._levels.rules import Rules
-from .._reading import doubts
-from .._reading.choose import Choice, choose_for_targets, combine_cuts
-from .._tables.names import Columns, Titles
-from .._tables.targets import check_same_targets, open_targets
+from .._base import CountingEstimator, feature_type_of
+from .._counting.choose_bins import choose_bins
+from .._counting.counts import Counts
+from .._counting.diagnostics import warn_about_data, warn_of_targets
+from .._counting.feature_groups import FeatureGroups
+from .._counting.fit import FitData, Stream
+from .._counting.group_members import collapse_members
+from .._frames.names import ColumnIndexer
+from .._levels.levels import Levels
+from .._stats.scoring import Scorer, Scores
+from .._targets import check_same_targets, open_targets
+from .._validation import Floats, Mask, check_option, quote_some, warn
 from . import report
 from .criteria import CRITERIA
-from .cut import Cut
-from .greedy import GreedySearch
+from .forward import RecountedTables, forward_select
 from .one_pass import one_pass_only
-from .outcome import Outcome
-from .ranking import Ranking, rank_alone
-from .scored import ScoredTables
-from .transforming import TableSelectorMixin
+from .ranking import Cutoff, Ranking, SelectionResult, rank_features
+from .transform import TableSelectorMixin
+from .univariate import ScoredTables
 
 
-class RobustMISelector(TableSelectorMixin, CountingEstimator):
+class RobustMISelector(TableSelectorMixin, CountingEstimator[tuple[Scorer, Cutoff]]):
     """Select columns by a robust lower bound on their mutual information with y.
 
     It takes a table as it is: text, missing values, IDs and numbers, in NumPy, SciPy
@@ -154,10 +146,17 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
     """
 
     _targets: list[Any]  # the labels of y
-    _groups: Groups  # with their members as they were scored
-    _held_groups: Groups  # with their members as `_counts` has them
+    _feature_groups: FeatureGroups  # with their members as they were scored
     _scored: ScoredTables
-    _outcome: Outcome
+    _result: SelectionResult
+
+    _stored_attributes: ClassVar[dict[str, str]] = {
+        **CountingEstimator._stored_attributes,
+        "targets": "_targets",
+        "groups": "_feature_groups",
+        "scored": "_scored",
+        "outcome": "_result",
+    }
 
     def __init__(
         self,
@@ -221,30 +220,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         self
             The fitted selector. If the fit fails, it is left as it was.
         """
-        with self._fitting() as workers:
-            scorer, is_greedy = self._check_criterion(y), self.criterion != "mi"
-            table = self._check_table(X, reset=True)
-            y, self._targets = open_targets(y, X)
-            rules, titles, groups, cut = self._check_columns()
-            source = open_rows(X, table, y, sample_weight, titles, workers, is_greedy)
-
-            groups = members.read_members(groups, source, rules, titles)
-            rules, titles = groups.of_variables(rules, titles)
-            source = with_groups(source, groups, titles)
-            counts = count_within_limit(source, rules)
-            counts = members.forget_groups_with_ids(counts, groups)
-
-            choices, scored = self._read(counts, rules, groups, titles)
-            evidence = scored.weigh(scorer, workers)
-            ranking = rank_alone(scored, evidence, scorer.adjust_for_chance, cut)
-            if is_greedy:
-                search = GreedySearch(
-                    self.criterion, source, counts, choices, titles, workers
-                )
-                ranking = search.rank(ranking, scored, evidence, scorer, cut)
-            self._publish(scored, groups, evidence, ranking, cut)
-            self._hold_what_was_read(counts, choices)
-        return self
+        return self._fit(X, y, sample_weight)
 
     @one_pass_only
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
@@ -268,42 +244,13 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         self
             The updated selector. If the batch fails, it is left as it was.
         """
-        with self._fitting() as workers:
-            scorer, held = self._check_criterion(y), getattr(self, "_counts", None)
-            table = self._check_table(X, reset=held is None)
-            y, targets = open_targets(y, X)
-            self._targets = check_same_targets(
-                targets, self._targets if held else targets
-            )
-            rules, titles, groups, cut = self._check_columns()
-            batch = open_batch(X, table, y, sample_weight, titles, workers)
-            lost = self._find_lost_detail()
-            rules = self._rules_of_stream(rules, batch)
-
-            before = groups.going_on_from(self._held_groups) if held else groups
-            self._held_groups = after = members.extend_members(before, batch, rules)
-            groups = members.read_held_members(after, rules, titles)
-            rules, titles = groups.of_variables(rules, titles)
-            batch = with_groups(batch, after, titles)
-            self._counts = add_batch(
-                held and recombine(held, before, after), batch, rules
-            )
-            counts = at_finest_levels(recombine(self._counts, after, groups), rules)
-            counts = members.forget_groups_with_ids(counts, groups)
-
-            scored = self._read(counts, rules, groups, titles)[1]
-            evidence = scored.weigh(scorer, workers)
-            ranking = rank_alone(scored, evidence, scorer.adjust_for_chance, cut)
-            self._publish(scored, groups, evidence, ranking, cut)
-            self._is_stream = True
-            doubts.warn_of_lost_detail(lost, Titles(self._labels(), self._targets))
-        return self
+        return self._partial_fit(X, y, sample_weight)
 
     @property
     def pvalues_(self) -> Floats:
         """The p-value of each column, for being unrelated to y."""
         check_is_fitted(self)
-        return self._groups.spread(self._scored.pvalues).copy()
+        return self._feature_groups.broadcast_to_columns(self._scored.pvalues).copy()
 
     def summary(self) -> Any:
         """Return the evidence on each column, best first. This needs pandas.
@@ -319,7 +266,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
             `label` and `group` appear when they are in use.
         """
         check_is_fitted(self)
-        return report.summarize(self)
+        return report.summary_frame(self)
 
     def contingency(self, feature: Any, target: Any = None) -> Any:
         """Return the counts behind a score. This needs pandas.
@@ -359,7 +306,7 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
-        return self._outcome.support.copy()
+        return self._result.support.copy()
 
     def _output_names(self) -> list[str]:
         return [
@@ -372,32 +319,45 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
         check_is_fitted(self)
         if isinstance(feature, str) and not hasattr(self, "feature_names_in_"):
             feature = self._position_of_output(feature)
-        variable = self._groups.find(feature, Columns(self._labels(), "feature"))
+        variable = self._feature_groups.find(
+            feature, ColumnIndexer(self._labels(), "feature")
+        )
         if target is None and len(self._targets) > 1:
             raise ValueError(
                 "y had several columns. Pass one of them as target: "
                 f"{quote_some(self._targets)}."
             )
-        targets = Columns(self._targets, "target", "y")
+        targets = ColumnIndexer(self._targets, "target", "y")
         return variable, 0 if target is None else targets.find(target)
 
     def _position_of_output(self, name: str) -> int | str:
         """Read a name such as "x3", which `summary` gives to a column without one."""
         names = self._output_names()
-        is_taken = name in self._groups.names or name in list(self._labels())
+        is_taken = name in self._feature_groups.names or name in list(self._labels())
         return names.index(name) if name in names and not is_taken else name
 
     def _shown_labels(self) -> Sequence[Any]:
         return self._labels() if self._header else self._output_names()
 
     def _levels_of_columns(self) -> Levels:
-        return self._groups.levels_of_columns(self._scored.levels)
+        return self._feature_groups.levels_of_columns(self._scored.levels)
 
-    def _check_criterion(self, y: Any) -> Scorer:
+    def _check_targets(
+        self, y: Any, X: Any
+    ) -> tuple[Any, Sequence[Any], Sequence[int]]:
         if y is None:
             raise ValueError(
                 "RobustMISelector requires y to be passed, but the target y is None."
             )
+        y, labels = open_targets(y, X)
+        self._targets = check_same_targets(labels, getattr(self, "_targets", labels))
+        feature_type = feature_type_of("discrete_target", self.discrete_target)
+        return y, self._targets, [feature_type] * len(labels)
+
+    def _check_feature_groups(self, labels: Sequence[Any]) -> FeatureGroups:
+        return FeatureGroups.check(self.feature_groups, labels)
+
+    def _check_settings(self, feature_groups: FeatureGroups) -> tuple[Scorer, Cutoff]:
         check_option("criterion", self.criterion, ("mi", *CRITERIA))
         for name, default in (("rule", "lower"), ("credible_level", None)):
             if self.criterion != "mi" and getattr(self, name) != default:
@@ -406,86 +366,74 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator):
                     f"{self.criterion!r}, which picks by a bound on each gain. Leave "
                     f"{name} at {default!r}, or use criterion='mi'."
                 )
-        return self._scorer()
-
-    def _check_columns(self) -> tuple[Rules, Titles, Groups, Cut]:
-        """Check the arguments that speak of columns, now that those are known."""
-        labels, stated = (
-            self._labels(),
-            state_of("discrete_target", self.discrete_target),
-        )
-        groups = Groups.check(self.feature_groups, labels)
-        keep = groups.find_all(
-            [] if self.keep is None else self.keep, Columns(labels, "keep")
+        scorer = self._scorer()
+        keep = feature_groups.find_all(
+            [] if self.keep is None else self.keep,
+            ColumnIndexer(self._labels(), "keep"),
         )
         limits = self.k, self.threshold, self.min_features, self.rule
-        cut = Cut.check(*limits, keep, self._check_fdr(), len(groups.first_columns))
-        rules = self._rules([stated] * len(self._targets))
-        return rules, Titles(labels, self._targets), groups, cut
+        n_variables = len(feature_groups.first_columns)
+        return scorer, Cutoff.check(*limits, keep, self._check_fdr(), n_variables)
 
-    def _read(
-        self, counts: Counts, rules: Rules, groups: Groups, titles: Titles
-    ) -> tuple[list[Choice], ScoredTables]:
-        """Choose the levels to score at, and warn where that is in doubt."""
-        rules = replace(rules, size=counts.size)
-        choices = choose_for_targets(counts, rules)
-        scored = ScoredTables.read(counts, choices, rules)
-        doubts.warn_of_text(counts.levels, titles)
-        doubts.warn_of_spaces(counts.levels, titles, rules.stated)
-        doubts.warn_of_thousands(counts.levels, titles)
-        if groups.members is not None:
-            doubts.warn_of_text(groups.members, groups.title_members(self._labels()))
-        doubts.warn_of_weights(counts, titles)
-        doubts.warn_of_targets(scored.by_target, titles[counts.n_features :])
-        return choices, scored
+    def _reads_rows_again(self) -> bool:
+        return self.criterion != "mi"
 
-    def _publish(
+    def _fit_counts(
+        self, counts: Counts, data: FitData, settings: tuple[Scorer, Cutoff]
+    ) -> Stream:
+        scorer, cutoff = settings
+        selections = choose_bins(counts, data.params)
+        scored = ScoredTables.of(counts, selections, data.params)
+        warn_about_data(counts, data)
+        warn_of_targets(scored.by_target, data.column_names[counts.n_features :])
+        scores = scored.score(scorer, data.pool)
+        ranking = rank_features(scored, scores, scorer.adjust_for_chance, cutoff)
+        if self.criterion != "mi":
+            tables = RecountedTables(data, counts, selections, scored)
+            ranking = forward_select(self.criterion, tables, scores, ranking, *settings)
+        self._set_attributes(scored, data.feature_groups, scores, ranking, cutoff)
+        kept = self._scored.counts_to_keep(counts, selections)
+        return Stream(kept, self._feature_groups, is_detailed=False)
+
+    def _set_attributes(
         self,
         scored: ScoredTables,
-        groups: Groups,
-        evidence: Evidence,
+        feature_groups: FeatureGroups,
+        scores: Scores,
         ranking: Ranking,
-        cut: Cut,
+        cutoff: Cutoff,
     ) -> None:
-        spread, levels = groups.spread, scored.levels
-        self.lower_, self.upper_ = spread(evidence.lower), spread(evidence.upper)
-        self.chance_, self.scores_ = spread(evidence.chance), spread(evidence.low_score)
-        self.ranking_, self.verdict_ = spread(ranking.places), spread(ranking.verdicts)
-        self.gains_ = spread(ranking.gains)
-        self.n_levels_ = spread(np.where(levels.is_uncounted, 0, levels.sizes))
-        self._groups = members.forget_members(groups, scored.is_id)
-        self.binned_ = self._groups.levels_of_columns(levels).binned.copy()
-        support, picks = (
-            cut.top_up(ranking.passed, ranking.order),
-            ranking.redundant_with,
-        )
-        limits = np.array([evidence.least, evidence.most])
-        self._outcome = Outcome(
-            spread(support),
-            spread(ranking.failed),
-            None if self.credible_level is None else spread(limits),
-            None if picks is None else spread(picks),
-            cut.threshold if cut.count is None else None,
+        by_column = feature_groups.broadcast_to_columns
+        levels = scored.levels
+        self.lower_ = by_column(scores.lower)
+        self.upper_ = by_column(scores.upper)
+        self.chance_ = by_column(scores.chance)
+        self.scores_ = by_column(scores.score_lower)
+        self.ranking_ = by_column(ranking.places)
+        self.verdict_ = by_column(ranking.verdicts)
+        self.gains_ = by_column(ranking.gains)
+        self.n_levels_ = by_column(np.where(levels.is_uncounted, 0, levels.sizes))
+        self._feature_groups = collapse_members(feature_groups, scored.is_id)
+        self.binned_ = self._feature_groups.levels_of_columns(levels).binned.copy()
+        support = cutoff.ensure_min_features(ranking.passed, ranking.order)
+        picks = ranking.redundant_with
+        limits = np.array([scores.credible_lower, scores.credible_upper])
+        self._result = SelectionResult(
+            by_column(support),
+            by_column(ranking.failed),
+            None if self.credible_level is None else by_column(limits),
+            None if picks is None else by_column(picks),
+            cutoff.threshold if cutoff.count is None else None,
         )
         self._scored = scored.without_ids()
         if not self.adjust_for_chance:
             self._warn_of_ids(
-                np.setdiff1d(np.flatnonzero(scored.is_id & support), cut.keep)
+                np.setdiff1d(np.flatnonzero(scored.is_id & support), cutoff.keep)
             )
-
-    def _hold_what_was_read(self, counts: Counts, choices: list[Choice]) -> None:
-        """Keep for `partial_fit` no more detail than the results have."""
-        scored, cuts = self._scored, [each.cuts for each in choices]
-        self._held_groups, self._is_stream = self._groups, False
-        self._counts = (
-            scored.by_target[0]
-            if len(choices) == 1
-            else counts.merge(combine_cuts(cuts, counts)).forget(scored.is_id)
-        )
 
     def _warn_of_ids(self, variables: Any) -> None:
         if len(variables):
-            names = self._groups.name_variables(self._labels())
+            names = self._feature_groups.name_variables(self._labels())
             listed = quote_some([names[j] for j in variables.tolist()])
             warn(
                 f"Selected columns that look like row IDs: {listed}. The plain lower "

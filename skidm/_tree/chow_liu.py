@@ -1,36 +1,34 @@
 """The scikit-learn estimator for dependency trees."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import Floats, check_whole, import_extra
-from .._columns.levels import Levels
-from .._counts.batch import refuse_empty
-from .._counts.counts import Counts
-from .._counts.source import count_within_limit
-from .._counts.stream import add_batch, at_finest_levels
-from .._estimator import CountingEstimator, check_in_memory, open_batch, open_rows
-from .._intervals.scorer import Scorer
-from .._levels.rules import Rules
-from .._reading import doubts
-from .._reading.choose import read_pairs
-from .._tables import schema
-from .._tables.names import Columns, Titles
-from .._workers import Workers
-from . import dtypes
-from .edges import Edges
+from .._base import CountingEstimator, check_in_memory
+from .._counting.choose_bins import choose_pairwise_bins
+from .._counting.counts import Counts
+from .._counting.diagnostics import warn_about_data
+from .._counting.feature_groups import FeatureGroups
+from .._counting.fit import FitData, Stream
+from .._counting.rows import refuse_empty
+from .._frames.names import ColumnIndexer
+from .._frames.output import Schema
+from .._levels.levels import Levels
+from .._parallel import Pool
+from .._stats.scoring import Scorer
+from .._validation import Floats, check_whole, import_extra
 from .network import Network
-from .significance import PairTests
-from .structure import Constraints, learn
-from .values import keep_detail
+from .pvalues import PairTests
+from .sampling import keep_detail
+from .schema import count_unseen, make_samples, tree_schema
+from .structure import Constraints, Edges, learn
 
 
-class RobustChowLiuTree(DensityMixin, CountingEstimator):
+class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraints]]):
     """Learn a dependency tree, and say which of its edges the data settles.
 
     It reads tables as `RobustMISelector` does. Constant and ID columns stay isolated.
@@ -110,10 +108,18 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
     [('rain', 'street'), ('street', 'traffic')]
     """
 
-    _schema: schema.Schema
+    _schema: Schema
     _pairs: PairTests
     _network: Network
     _edges: Edges
+
+    _stored_attributes: ClassVar[dict[str, str]] = {
+        **CountingEstimator._stored_attributes,
+        "schema": "_schema",
+        "pairs": "_pairs",
+        "network": "_network",
+        "edges": "_edges",
+    }
 
     def __init__(
         self,
@@ -167,15 +173,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         self
             The fitted tree. If the fit fails, it is left as it was.
         """
-        with self._fitting() as workers:
-            scorer, table = self._scorer(), self._check_table(X, reset=True)
-            rules, titles, constraints = self._check_columns()
-            source = open_rows(X, table, None, sample_weight, titles, workers)
-            counts = _read(count_within_limit(source, rules), rules, titles)
-            self._schema = dtypes.describe(table, counts.levels)
-            self._learn(counts, scorer, constraints, workers)
-            self._counts, self._is_stream = counts, False
-        return self
+        return self._fit(X, y, sample_weight)
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add a batch of rows to those seen so far, and learn the tree anew.
@@ -198,23 +196,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         self
             The updated tree. If the batch fails, it is left as it was.
         """
-        with self._fitting() as workers:
-            scorer, held = self._scorer(), getattr(self, "_counts", None)
-            table = self._check_table(X, reset=held is None)
-            rules, titles, constraints = self._check_columns()
-            batch = open_batch(X, table, None, sample_weight, titles, workers)
-            lost = self._find_lost_detail()
-            rules = self._rules_of_stream(rules, batch)
-            self._counts, self._is_stream = add_batch(held, batch, rules), True
-            counts = _read(at_finest_levels(self._counts, rules), rules, titles)
-            before = None if held is None else self._schema
-            self._schema = dtypes.describe(table, self._counts.levels, before)
-            if held is not None and counts.margins is not None:
-                margins = keep_detail(self._network.margins, counts.margins)
-                counts = replace(counts, margins=margins)
-            self._learn(counts, scorer, constraints, workers)
-            doubts.warn_of_lost_detail(lost, titles)
-        return self
+        return self._partial_fit(X, y, sample_weight)
 
     @property
     def pvalues_(self) -> Floats:
@@ -244,7 +226,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         table = self._check_table(X, reset=False)
         if not table.n_rows:
             raise refuse_empty(0, table.n_columns)
-        return self._network.log_likelihoods(table)
+        return self._network.log_likelihoods(self._encoder.encode(table))
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean log-likelihood of the rows.
@@ -288,7 +270,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         if isinstance(random_state, np.random.Generator):
             random_state = np.random.RandomState(random_state.bit_generator)
         columns = self._network.sample(n_samples, check_random_state(random_state))
-        return dtypes.build(list(columns), self._schema)
+        return make_samples(list(columns), self._schema)
 
     def summary(self) -> Any:
         """Return the evidence on each possible edge. This needs pandas.
@@ -301,7 +283,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         """
         check_is_fitted(self)
         pandas = import_extra("pandas", "pandas", "summary()")
-        labels, pairs = self._labels(), self._edges.pairs
+        labels = self._labels()
+        pairs = self._edges.pairs
         ends = [(labels[u], labels[v]) for u, v in pairs.tolist()]
         frame = pandas.DataFrame(ends, columns=["parent", "child"])
         frame = frame.assign(**self._edge_facts(), pvalue=self.pvalues_[tuple(pairs.T)])
@@ -330,7 +313,8 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
 
     def _edge_facts(self) -> dict[str, Any]:
         edges = self._edges
-        at, position = tuple(edges.pairs.T), np.arange(len(edges.pairs))
+        at = tuple(edges.pairs.T)
+        position = np.arange(len(edges.pairs))
         return {
             "weight": edges.weights,
             "lower": self.lower_[at],
@@ -343,27 +327,45 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
     def _levels_of_columns(self) -> Levels:
         return self._network.levels
 
-    def _check_columns(self) -> tuple[Rules, Titles, Constraints]:
-        """Check the arguments that speak of columns, now that those are known."""
+    def _check_settings(self, _: FeatureGroups) -> tuple[Scorer, Constraints]:
         labels = self._labels()
-        constraints = Constraints(
-            None if self.root is None else Columns(labels, "root").find(self.root),
-            Columns(labels, "required_edges").find_pairs(self.required_edges),
-            Columns(labels, "forbidden_edges").find_pairs(self.forbidden_edges),
+        return self._scorer(), Constraints(
+            None
+            if self.root is None
+            else ColumnIndexer(labels, "root").find(self.root),
+            ColumnIndexer(labels, "required_edges").find_pairs(self.required_edges),
+            ColumnIndexer(labels, "forbidden_edges").find_pairs(self.forbidden_edges),
             labels,
             self._check_fdr(),
         )
-        return self._rules(), Titles(labels), constraints
+
+    def _fit_counts(
+        self, counts: Counts, data: FitData, settings: tuple[Scorer, Constraints]
+    ) -> Stream:
+        warn_about_data(counts, data)
+        binned = choose_pairwise_bins(counts, data.params)
+        # After `partial_fit`, the stream's levels know more than the binned ones.
+        detailed = self._stream.counts if hasattr(self, "_stream") else binned
+        before = getattr(self, "_schema", None)
+        self._schema = tree_schema(data.table, detailed.levels, before)
+        if before is not None and binned.margins is not None:
+            margins = keep_detail(self._network.margins, binned.margins)
+            binned = replace(binned, margins=margins)
+        self._learn(binned, *settings, data.pool)
+        return Stream(binned, None, is_detailed=False)
 
     def _learn(
-        self, counts: Counts, scorer: Scorer, constraints: Constraints, workers: Workers
+        self, counts: Counts, scorer: Scorer, constraints: Constraints, pool: Pool
     ) -> None:
-        self._pairs, effective = PairTests(counts), counts.effective()
-        evidence, edges = learn(effective, self._pairs, scorer, constraints, workers)
-        self.lower_, self.chance_ = evidence.lower, evidence.chance
-        self.upper_ = _with_uncounted_pairs(evidence.upper, counts)
-        self._edges, tree = edges, edges.pairs[: len(edges.strong)]
-        n_unseen = dtypes.count_unseen(self._schema, counts.levels)
+        self._pairs = PairTests(counts)
+        effective = counts.effective()
+        scores, edges = learn(effective, self._pairs, scorer, constraints, pool)
+        self.lower_ = scores.lower
+        self.chance_ = scores.chance
+        self.upper_ = _with_uncounted_pairs(scores.upper, counts)
+        self._edges = edges
+        tree = edges.pairs[: len(edges.strong)]
+        n_unseen = count_unseen(self._schema, counts.levels)
         self._network = Network.from_counts(effective, tree, scorer.s, n_unseen)
         names = self._column_names()
         self.possible_edges_ = [(names[u], names[v]) for u, v in edges.pairs.tolist()]
@@ -371,18 +373,10 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator):
         self.strong_edges_ = [self.edges_[k] for k in np.flatnonzero(edges.strong)]
 
 
-def _read(counts: Counts, rules: Rules, titles: Titles) -> Counts:
-    doubts.warn_of_text(counts.levels, titles)
-    doubts.warn_of_spaces(counts.levels, titles, rules.stated)
-    doubts.warn_of_thousands(counts.margins or counts.levels, titles)
-    doubts.warn_of_weights(counts, titles)
-    return read_pairs(counts, replace(rules, size=counts.size))
-
-
 def _with_uncounted_pairs(upper: Floats, counts: Counts) -> Floats:
     """Put the most that is possible where a column was not counted."""
     levels = counts.levels
     is_id = levels.is_uncounted
-    sizes = np.where(is_id, counts.size.n_cases, levels.sizes)
+    sizes = np.where(is_id, counts.sample_size.n_cases, levels.sizes)
     uncounted = (is_id | is_id[:, None]) & ~np.eye(len(levels), dtype=bool)
     return np.where(uncounted, np.log(np.minimum.outer(sizes, sizes)), upper)

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.cluster.hierarchy import cophenet, leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from .._checks import Floats, Indices, Mask
-from .._columns.levels import ranges_at
-from .._intervals.differences import Differences
-from .._workers import split_evenly
+from .._levels.levels import ranges_at
+from .._parallel import split_evenly
+from .._stats.first_order import Differences
+from .._validation import Floats, Indices, Mask
 
 _CELLS_AT_ONCE = 2**19
 
@@ -37,8 +37,10 @@ class Dominance:
 
     def is_strong(self, u: int, v: int) -> bool:
         """Tell whether the edge is in the best tree of every prior."""
-        from_u, into_v = self._survivors(u, v), self._survivors(v, u)
-        reached, frontier = from_u.copy(), from_u
+        from_u = self._survivors(u, v)
+        into_v = self._survivors(v, u)
+        reached = from_u.copy()
+        frontier = from_u
         reached[[u, v]] = True
         while frontier.any():
             if (frontier & into_v).any():
@@ -78,7 +80,8 @@ class Dominance:
         )
         dominate = self.low_center[hubs] + slopes > self.high_center[hubs, ends, None]
         edges = np.arange(len(hubs))
-        dominate[edges, hubs], dominate[edges, ends] = True, False
+        dominate[edges, hubs] = True
+        dominate[edges, ends] = False
         return dominate
 
     def _are_bypassed(self, u: Indices, v: Indices) -> Mask:

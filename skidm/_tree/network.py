@@ -7,18 +7,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Indices
-from .._columns.levels import Levels
-from .._counts.counts import Counts
-from .._reading.describe import level_order
-from .._reading.discretize import find_levels
-from .._tables.containers import Container
-from .values import draw_values
+from .._counting.codes import Codes
+from .._counting.counts import Counts
+from .._levels.describe import level_order
+from .._levels.levels import Levels
+from .._persistence import stored
+from .._validation import Floats, Indices
+from .sampling import draw_values
 
 # With s = 0, a pair of levels that never met would otherwise be impossible.
 _LEAST_STRENGTH = 1e-9
 
 
+@stored("network")
 @dataclass(frozen=True, eq=False)
 class Network:
     """The probabilities of each column's levels given its parent's.
@@ -38,7 +39,8 @@ class Network:
         cls, counts: Counts, edges: Indices, s: float, n_unseen: Indices
     ) -> Self:
         """Take the posterior means under the product of the margins as the prior."""
-        levels, probabilities = counts.levels, []
+        levels = counts.levels
+        probabilities = []
         shares = levels.weight / levels.weight[levels.span(0)].sum()
         for parent, child in edges.tolist():
             prior = np.outer(shares[levels.span(parent)], shares[levels.span(child)])
@@ -46,27 +48,24 @@ class Network:
             probabilities.append(table / table.sum(axis=1, keepdims=True))
         return cls(levels, edges, probabilities, counts.margins or levels, n_unseen)
 
-    def log_likelihoods(self, table: Container) -> Floats:
+    def log_likelihoods(self, codes: Codes) -> Floats:
         """Return the log-probability of each row's levels. ID columns are left out."""
-        codes = [
-            found.astype(np.min_scalar_type(-size))
-            for found, size in zip(
-                find_levels(table, self.levels), self.levels.sizes, strict=True
-            )
-        ]
-        total, is_id = np.zeros(table.n_rows), self.levels.is_uncounted
+        total = np.zeros(len(codes.column(0)))
+        is_id = self.levels.is_uncounted
         for j in self._roots():
             if not is_id[j]:
-                total += self._logs(j)[0, codes[j]]
+                total += self._logs(j)[0, codes.column(j)]
         for (parent, child), own in zip(self.edges, self.probabilities, strict=True):
-            total += self._logs(child, own)[codes[parent], codes[child]]
+            total += self._logs(child, own)[codes.column(parent), codes.column(child)]
         return total
 
     def sample(
         self, n_rows: int, random: np.random.RandomState
     ) -> Iterator[NDArray[Any]]:
         """Yield the values of each column of new rows."""
-        levels, codes, nothing = self.levels, {}, np.zeros(n_rows, np.intp)
+        levels = self.levels
+        codes = {}
+        nothing = np.zeros(n_rows, np.intp)
         for j in self._roots():
             codes[j] = self._draw(j, self._shares(j)[None], nothing, random)
         for (parent, child), own in zip(self.edges, self.probabilities, strict=True):
@@ -83,7 +82,8 @@ class Network:
         unseen = 1 / (self.levels.weight[self.levels.span(0)].sum() + 2)
         table = np.vstack([*given, self._shares(column)])
         if n_unseen := self.n_unseen[column]:
-            table, unseen = table * (1 - unseen), unseen / n_unseen
+            table = table * (1 - unseen)
+            unseen = unseen / n_unseen
         table = np.pad(table, ((0, 0), (0, 1)), constant_values=unseen)
         return np.log(np.maximum(table, np.finfo(float).tiny))
 

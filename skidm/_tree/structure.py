@@ -13,15 +13,25 @@ from scipy.sparse.csgraph import (
     minimum_spanning_tree,
 )
 
-from .._checks import Floats, Indices, Mask
-from .._counts.counts import Counts
-from .._intervals.differences import Differences
-from .._intervals.evidence import Evidence
-from .._intervals.scorer import Scorer
-from .._workers import Workers
+from .._counting.counts import Counts
+from .._parallel import Pool
+from .._persistence import stored
+from .._stats.first_order import Differences
+from .._stats.scoring import Scorer, Scores
+from .._validation import Floats, Indices, Mask
 from .dominance import Dominance
-from .edges import Edges
-from .significance import PairTests, find_failing, pair_tables, symmetric
+from .pvalues import PairTests, find_failing, pair_tables, symmetric
+
+
+@stored("edges")
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """First those of the best tree, from parent to child, and then the others."""
+
+    pairs: Indices
+    weights: Floats
+    strong: Mask  # for each edge of the tree
+
 
 Edge = tuple[int, int]
 
@@ -37,7 +47,8 @@ class Constraints:
     fdr: float | None
 
     def __post_init__(self) -> None:
-        banned, joined = set(self.forbidden), DisjointSet(range(len(self.names)))
+        banned = set(self.forbidden)
+        joined = DisjointSet(range(len(self.names)))
         for u, v in self.required:
             edge = self.names[u], self.names[v]
             if (u, v) in banned:
@@ -74,15 +85,15 @@ def learn(
     tests: PairTests,
     scorer: Scorer,
     constraints: Constraints,
-    workers: Workers,
-) -> tuple[Evidence, Edges]:
+    pool: Pool,
+) -> tuple[Scores, Edges]:
     """Return the evidence on all pairs as matrices, and the edges that it supports."""
     levels = counts.levels
     overrides = constraints.overrides(levels.is_uncounted, levels.is_constant)
     if len(levels) == 1:
         no_edges = Edges(np.zeros((0, 2), np.intp), np.zeros(0), np.zeros(0, bool))
-        return Evidence(*np.zeros((6, 1, 1))), no_edges
-    evidence, weights = _weigh_pairs(counts, scorer, workers)
+        return Scores(*np.zeros((6, 1, 1))), no_edges
+    scores, weights = _score_pairs(counts, scorer, pool)
     if constraints.fdr is not None:
         failing = find_failing(tests.pvalues, weights + overrides, constraints.fdr)
         overrides[failing] = -np.inf
@@ -90,39 +101,36 @@ def learn(
     parts = connected_components(forest)[1]
     overrides[parts != parts[:, None]] = -np.inf
     tree = np.array(_orient(forest, constraints.root), np.intp).reshape(-1, 2)
-    dominance = _dominance(counts, scorer.s, evidence, overrides)
+    dominance = _dominance(counts, scorer.s, scores, overrides)
     strong = np.array([dominance.is_strong(*edge) for edge in tree.tolist()], bool)
     others = dominance.possible_edges()
     others[tree.min(axis=1), tree.max(axis=1)] = False
     pairs = np.concatenate([tree, np.argwhere(others)])
-    return evidence, Edges(pairs, weights[tuple(pairs.T)], strong)
+    return scores, Edges(pairs, weights[tuple(pairs.T)], strong)
 
 
-def _weigh_pairs(
-    counts: Counts, scorer: Scorer, workers: Workers
-) -> tuple[Evidence, Floats]:
+def _score_pairs(counts: Counts, scorer: Scorer, pool: Pool) -> tuple[Scores, Floats]:
     """Return the evidence on each pair, and its weight under the margins' own prior."""
-    tables, size = pair_tables(counts), len(counts.levels)
-    evidence = scorer.weigh(tables, workers, "Bounding")
+    tables = pair_tables(counts)
+    size = len(counts.levels)
+    scores = scorer.score(tables, pool, "Bounding")
     # Rounding must not put the weight outside the range that it is compared by.
-    weights = np.clip(
-        scorer.at_margins(tables, workers), evidence.lower, evidence.upper
-    )
-    matrices = Evidence(*(symmetric(each, size) for each in vars(evidence).values()))
-    return matrices, symmetric(weights - evidence.baseline, size)
+    weights = np.clip(scorer.at_margins(tables, pool), scores.lower, scores.upper)
+    matrices = Scores(*(symmetric(each, size) for each in vars(scores).values()))
+    return matrices, symmetric(weights - scores.baseline, size)
 
 
 def _dominance(
-    counts: Counts, s: float, evidence: Evidence, overrides: Floats
+    counts: Counts, s: float, scores: Scores, overrides: Floats
 ) -> Dominance:
     offsets = counts.levels.offsets
     joint = Differences.of_pairs(counts.tables, counts.levels.weight, offsets, s)
-    centers = joint.centers - evidence.baseline + overrides
+    centers = joint.centers - scores.baseline + overrides
     return Dominance(
-        evidence.low_score + overrides,
-        evidence.high_score + overrides,
-        centers - (evidence.lower - evidence.least),
-        centers + (evidence.most - evidence.upper),
+        scores.score_lower + overrides,
+        scores.score_upper + overrides,
+        centers - (scores.lower - scores.credible_lower),
+        centers + (scores.credible_upper - scores.upper),
         joint,
         offsets,
     )

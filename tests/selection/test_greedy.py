@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.metrics import mutual_info_score
 
 from skidm import RobustMISelector
-from skidm._counts.encoded import EncodedBatch
+from skidm._counting.codes import Codes
 
 each_criterion = pytest.mark.parametrize("criterion", ["cmim", "jmi", "mrmr"])
 
@@ -122,15 +122,15 @@ def test_sparse_and_weighted_rows_pick_alike(criterion, rng):
 
 def test_cmim_counts_few_tables_and_picks_as_if_it_counted_all(rng, monkeypatch):
     X, y = graded(rng, 500, rng.uniform(0, 0.5, 200))
-    counted, cross = [], EncodedBatch.cross
+    counted, cross = [], Codes.crosstab
 
     def spy(self, columns, givens):
         counted.append(len(columns) * (len(givens[0]) == 2))
         return cross(self, columns, givens)
 
-    monkeypatch.setattr(EncodedBatch, "cross", spy)
+    monkeypatch.setattr(Codes, "crosstab", spy)
     lazy, n_lazy = scored(X, y, k=10, criterion="cmim"), sum(counted)
-    monkeypatch.setattr(EncodedBatch, "reads_everything", True)
+    monkeypatch.setattr(Codes, "reads_everything", True)
     assert_same_fit(lazy, scored(X, y, k=10, criterion="cmim"))
     assert sum(counted) - n_lazy == sum(range(191, 200)) > 3 * n_lazy
 

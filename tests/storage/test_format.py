@@ -1,6 +1,7 @@
 """What a pickle holds, and the ways to copy an estimator."""
 
 import copy
+import inspect
 import io
 import pickle
 import warnings
@@ -42,11 +43,46 @@ def built(name):
         return CASES[name].build()
 
 
+# Pickles name these paths, so a class that moves must leave its old one behind.
+STORED_CLASSES = {
+    getattr(skidm, name): (f"skidm.{module}", name)
+    for module, name in [
+        ("_results", "CredibleInterval"),
+        ("_results", "Interval"),
+        ("_selection.plot_contingency", "ContingencyDisplay"),
+        ("_selection.plot_scores", "MutualInfoDisplay"),
+        ("_selection.selector", "RobustMISelector"),
+        ("_tree.chow_liu", "RobustChowLiuTree"),
+        ("_tree.plot", "TreeDisplay"),
+    ]
+}
+
+
+def test_public_classes_stay_at_their_stored_paths_and_show_their_source():
+    public = [getattr(skidm, name) for name in skidm.__all__]
+    assert set(filter(inspect.isclass, public)) == set(STORED_CLASSES)
+    for cls, path in STORED_CLASSES.items():
+        assert (cls.__module__, cls.__name__) == path
+        assert f"class {cls.__name__}" in inspect.getsource(cls)
+
+
+def test_records_are_matched_by_name_and_not_by_position(rng):
+    def backwards(value):
+        if isinstance(value, dict):
+            return {key: backwards(value[key]) for key in reversed(value)}
+        return list(map(backwards, value)) if isinstance(value, list) else value
+
+    fitted = RobustMISelector().fit(*graded(rng))
+    opened = RobustMISelector()
+    opened.__setstate__(backwards(fitted.__getstate__()))
+    pd.testing.assert_frame_equal(opened.summary(), fitted.summary())
+
+
 class PlainUnpickler(pickle.Unpickler):
     """Opens nothing but arrays, built-in values and skidm's public classes."""
 
     def find_class(self, module, name):
-        is_public = module == "skidm" and name in skidm.__all__
+        is_public = (module, name) in STORED_CLASSES.values()
         assert is_public or module.split(".")[0] in ("numpy", "builtins", "datetime")
         return super().find_class(module, name)
 
@@ -60,10 +96,10 @@ def test_a_pickle_holds_plain_values_and_gives_the_same_results(name):
 @each_estimator
 def test_a_newer_format_is_refused(make, rng):
     state = make().fit(*graded(rng)).__getstate__()
-    assert (state["format"], state["release"]) == (1, skidm.__version__)
-    message = f"format 2 by skidm 9.0, but skidm {skidm.__version__} .* 1. Upgrade"
+    assert (state["format"], state["release"]) == (2, skidm.__version__)
+    message = f"format 3 by skidm 9.0, but skidm {skidm.__version__} .* 2. Upgrade"
     with pytest.raises(ValueError, match=message):
-        make().__setstate__(state | {"format": 2, "release": "9.0"})
+        make().__setstate__(state | {"format": 3, "release": "9.0"})
 
 
 class Subclass(RobustMISelector):

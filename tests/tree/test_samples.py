@@ -16,7 +16,7 @@ from scipy import sparse, stats
 from table_kinds import cells, names_of
 
 from skidm import RobustChowLiuTree
-from skidm._levels.rules import MAX_VALUES
+from skidm._levels.params import MAX_VALUES
 
 START = pd.Timestamp("2020-01-01")
 

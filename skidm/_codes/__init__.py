@@ -1,1 +1,0 @@
-"""From blocks of columns to their levels, and to small integer codes."""

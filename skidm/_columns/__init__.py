@@ -1,1 +1,0 @@
-"""Columns as levels: their values in order, their labels and their weights."""

@@ -1,8 +1,0 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from .._checks import Floats, Indices
-
-def search_levels(
-    keys: Floats, starts: Indices, low: Floats, offsets: Indices
-) -> NDArray[np.uint32]: ...

@@ -1,0 +1,1 @@
+"""Turn rows into codes and counts, and choose among binnings."""

@@ -1,1 +1,0 @@
-"""From codes to count tables: in memory, batch by batch, or on Dask."""

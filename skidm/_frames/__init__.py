@@ -1,0 +1,1 @@
+"""Read and write NumPy, SciPy, pandas, polars and Arrow tables."""

@@ -1,1 +1,0 @@
-"""Columns made of columns: a group is scored as its rows' combinations."""

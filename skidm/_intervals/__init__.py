@@ -1,1 +1,0 @@
-"""Count tables to intervals. Nothing here knows of scikit-learn or dataframes."""

@@ -1,0 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._validation import Floats, Indices
+
+def search_levels(
+    keys: Floats, starts: Indices, low: Floats, offsets: Indices
+) -> NDArray[np.uint32]: ...

@@ -1,1 +1,0 @@
-"""Pictures of fitted estimators. Matplotlib is imported on use."""

@@ -1,1 +1,0 @@
-"""Choose how each column is read, from its counts at the finest levels."""

@@ -1,1 +1,0 @@
-"""Permutation p-values of contingency tables, computed without shuffling."""

@@ -1,3 +1,0 @@
-from .._checks import Floats
-
-def null_cumulants(margins: list[bytes]) -> Floats: ...

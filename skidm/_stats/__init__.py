@@ -1,0 +1,1 @@
+"""Turn contingency tables into intervals, chance levels and p-values."""

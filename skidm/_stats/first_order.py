@@ -1,0 +1,198 @@
+"""First-order bounds by the sum rule of Hutter (2009), built on skidm.bounds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import prod
+from typing import Self
+
+import numpy as np
+from scipy.special import digamma
+
+from .._results import Interval
+from .._validation import Floats, Indices
+from ..bounds import Expansion, concave_sum_expansion, concave_sum_interval
+from .kernels.intervals import tangents_and_chords
+
+Function = Callable[[Floats], Floats]
+
+
+def exact_entropy(counts: Floats, s: float) -> Interval:
+    """Return the range of the expected entropy, which is a concave sum."""
+    h, _ = _entropy_term(counts, s)
+    return _allow_rounding(concave_sum_interval(h, counts, s=s), counts, s)
+
+
+def taylor_entropy(counts: Floats, s: float) -> Interval:
+    """Return the Taylor bound on the expected entropy."""
+    return _allow_rounding(_entropy_expansion(counts, s).interval(), counts, s)
+
+
+def taylor_mutual_info(stack: Floats, s: float) -> Interval:
+    """Return the Taylor bound on H(row) + H(column) - H(cell), by the sum rule."""
+    cells = stack.reshape(len(stack), -1)
+    row, column = np.divmod(np.arange(cells.shape[1]), stack.shape[2])
+    expansion = (
+        _entropy_expansion(cells, s, row)
+        + _entropy_expansion(cells, s, column)
+        - _entropy_expansion(cells, s)
+    )
+    return _allow_rounding(expansion.interval(), cells, s)
+
+
+def crude_mutual_info(stack: Floats, s: float) -> Interval:
+    """Combine three exact entropy intervals, as if each had a prior of its own."""
+    row = exact_entropy(stack.sum(axis=2), s)
+    column = exact_entropy(stack.sum(axis=1), s)
+    cell = exact_entropy(stack.reshape(len(stack), -1), s)
+    attained = taylor_mutual_info(stack, s)
+    return Interval(
+        row.lower + column.lower - cell.upper,
+        row.upper + column.upper - cell.lower,
+        attained.inner_lower,
+        attained.inner_upper,
+    )
+
+
+def clip_interval(interval: Interval, ceiling: float) -> Interval:
+    """Cut an interval to [0, ceiling], with its inner pair inside its outer."""
+    lower = np.clip(interval.lower, 0, ceiling)
+    upper = np.clip(interval.upper, lower, ceiling)
+    inner = interval.inner_lower, interval.inner_upper
+    return Interval(lower, upper, *(np.clip(end, lower, upper) for end in inner))
+
+
+def rounding_allowance(total: Floats, n_terms: int | Floats, s: float) -> Floats:
+    """Bound the rounding in a sum of entropy terms. s = 0 asks for a point."""
+    return (s > 0) * np.finfo(float).eps * (16 + n_terms) * (np.log1p(total) + 1)
+
+
+def _entropy_term(counts: Floats, s: float) -> tuple[Function, Function]:
+    """Return the paper's h, for which E[H] = sum(h(u)), and its derivative."""
+    total = counts.sum(axis=-1, keepdims=True) + s
+    top = digamma(total + 1)
+
+    def h(u: Floats) -> Floats:
+        return u * (top - digamma(total * u + 1))
+
+    def derivative(u: Floats) -> Floats:
+        return top - tangents_and_chords((total * u).ravel(), 0)[1].reshape(u.shape)
+
+    return h, derivative
+
+
+def _entropy_expansion(
+    counts: Floats, s: float, groups: np.ndarray | None = None
+) -> Expansion:
+    return concave_sum_expansion(*_entropy_term(counts, s), counts, s=s, groups=groups)
+
+
+def _allow_rounding(interval: Interval, counts: Floats, s: float) -> Interval:
+    padding = rounding_allowance(counts.sum(axis=-1) + s, counts.shape[-1], s)
+    return Interval(
+        interval.lower - padding,
+        interval.upper + padding,
+        interval.inner_lower,
+        interval.inner_upper,
+    )
+
+
+# Bounds on the expected I(X; Y | W), by the paper's sum rule.
+#
+# N times it is g summed over the cells and the strata of W, less g summed over the
+# margins XW and YW. The convex g lies above its tangents and below its chords, so each
+# end has a bound that is linear in the prior, and extreme at a corner. Chords are exact
+# at the corners, which gives the inner bounds.
+
+_CELLS = (-3, -2, -1)
+
+
+def conditional_interval(cubes: Floats, s: float) -> Interval:
+    """Return the bounds for tables whose last axes are X, Y and W."""
+    added, added_tangents, added_chords = _terms(cubes, s, (), (-3, -2))
+    taken, taken_tangents, taken_chords = _terms(cubes, s, (-3,), (-2,))
+    at_corners = added_chords - taken_chords
+    slopes = (
+        (added_tangents - taken_chords).min(axis=_CELLS),
+        (added_chords - taken_tangents).max(axis=_CELLS),
+        at_corners.min(axis=_CELLS),
+        at_corners.max(axis=_CELLS),
+    )
+    total = _sum_sorted(cubes) + s
+    lower, upper, *inner = (
+        (added - taken + s * slope) / np.where(total > 0, total, 1) for slope in slopes
+    )
+    padding = 4 * rounding_allowance(total, prod(cubes.shape[-3:]), s)
+    interval = Interval(lower - padding, upper + padding, *inner)
+    return clip_interval(interval, np.log(min(cubes.shape[-3:-1])))
+
+
+def _terms(
+    cubes: Floats, s: float, *summed_axes: tuple[int, ...]
+) -> tuple[Floats, Floats, Floats]:
+    """Return g summed over some margins, and each cell's tangent and chord slopes."""
+    values = np.zeros(cubes.shape[:-3])
+    tangents, chords = np.zeros((2, *cubes.shape))
+    for axes in summed_axes:
+        margin = cubes.sum(axis=axes, keepdims=True)
+        terms = tangents_and_chords(margin.ravel(), s).reshape(3, *margin.shape)
+        values += _sum_sorted(terms[0])
+        tangents += terms[1]
+        chords += terms[2]
+    return values, tangents, chords
+
+
+def _sum_sorted(cubes: Floats) -> Floats:
+    """Sum each table in an order that does not depend on that of its levels."""
+    cells = cubes.reshape(*cubes.shape[:-3], prod(cubes.shape[-3:]))
+    return np.sort(np.ascontiguousarray(cells), axis=-1).sum(axis=-1)
+
+
+# Bounds on I(A; B) - I(B; C) under one prior, by the paper's sum rule.
+#
+# H(B) cancels. Tangents bound g from below where it is added, and chords from above
+# where it is subtracted. The result is linear in the prior, so its least value is at a
+# corner: for each level of B, the least slope over A less the greatest over C.
+
+
+@dataclass(frozen=True)
+class Differences:
+    """The terms of the bound, for all triples of columns.
+
+    With b ranging over the levels of B, I(A; B) - I(B; C) is at least
+    ``centers[B, A] - centers[B, C] + min(least[b, A] - most[b, C])``.
+    """
+
+    centers: Floats
+    least: Floats
+    most: Floats
+
+    @classmethod
+    def of_pairs(
+        cls, tables: list[Floats], margins: Floats, offsets: Indices, s: float
+    ) -> Self:
+        """Take the tables of all columns but the first, and each level's count."""
+        n_columns = len(offsets) - 1
+        starts = offsets[:-1]
+        total = margins[: offsets[1]].sum() + s
+        value, slope, chord = tangents_and_chords(margins, s)
+        centers = np.zeros((n_columns, n_columns))
+        least, most = np.zeros((2, len(margins), n_columns))
+        for j, table in enumerate(tables, start=1):
+            own = slice(offsets[j], offsets[j + 1])
+            earlier = slice(0, offsets[j])
+            cells = tangents_and_chords(table.T.ravel(), s).reshape(3, *table.T.shape)
+            centers[j, :j] = np.add.reduceat(cells[0].sum(axis=0), starts[:j])
+            least[earlier, j] = (cells[1] - chord[own, None]).min(axis=0)
+            most[earlier, j] = (cells[2] - slope[own, None]).max(axis=0)
+            least[own, :j] = np.minimum.reduceat(
+                cells[1] - chord[earlier], starts[:j], 1
+            )
+            most[own, :j] = np.maximum.reduceat(
+                cells[2] - slope[earlier], starts[:j], 1
+            )
+        alone = np.add.reduceat(value, starts)
+        sizes = np.diff(offsets)
+        centers = (centers + centers.T - alone - alone[:, None]) / total
+        terms = np.add.outer(np.repeat(sizes, sizes), sizes)
+        padding = 8 * rounding_allowance(total, terms, 1)
+        return cls(centers, least * (s / total) - padding, most * (s / total) + padding)

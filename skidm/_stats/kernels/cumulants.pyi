@@ -1,0 +1,3 @@
+from ..._validation import Floats
+
+def null_cumulants(margins: list[bytes]) -> Floats: ...

@@ -1,1 +1,0 @@
-"""What a pickled estimator holds, and how those of earlier releases open."""

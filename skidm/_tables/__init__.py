@@ -1,1 +1,0 @@
-"""The only stage that knows which library holds a table."""

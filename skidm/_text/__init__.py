@@ -1,1 +1,0 @@
-"""Numbers and times that are written as text."""

@@ -1,0 +1,166 @@
+"""Checks that the tests catch each unsound change of `mutations.py`.
+
+    python tests/stats/mutate.py [start of a rule's name ...]
+
+It works on a copy of a checkout that is built in place, on Linux or macOS. Only the
+changed module is compiled again, without optimisation.
+"""
+
+import multiprocessing
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+import pytest
+from mutations import (
+    ASSIGNMENT,
+    CONDITIONAL,
+    DIFFERENCES,
+    DIVERGENCE,
+    DOMINANCE,
+    EXPONENTIAL,
+    MEMO,
+    MUTATIONS,
+    PROPAGATION,
+)
+
+ROOT = Path(__file__).resolve().parents[2]
+TESTS_OF_SEARCH = ("test_search_nodes.py", "test_rounding.py")
+TESTS = {
+    **dict.fromkeys(
+        [ASSIGNMENT, DIVERGENCE, EXPONENTIAL, PROPAGATION], ("test_strong_priors.py",)
+    ),
+    CONDITIONAL: ("test_sum_rule.py",),
+    DIFFERENCES: ("test_sum_rule.py",),
+    DOMINANCE: ("test_tree.py",),
+    MEMO: ("test_equal_tables.py",),
+}
+SLOW_IMPORTS = [
+    "Cython.Compiler.Main",
+    "hypothesis",
+    "matplotlib",
+    "mpmath",
+    "pandas",
+    "pytest",
+    "sklearn.feature_selection",
+]
+DIRECTIVES = {
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+TIME_LIMIT = 300  # seconds
+
+
+class FirstFailure:
+    """A pytest plugin that writes down the test that failed."""
+
+    def pytest_runtest_logreport(self, report):
+        if report.failed:
+            Path("failure.txt").write_text(report.nodeid.partition("::")[2])
+
+
+def compile_module(source):
+    from Cython.Compiler.Main import CompilationOptions, compile_single
+
+    options = CompilationOptions(
+        output_file="mutant.c",
+        language_level=3,
+        shared_utility_qualified_name="skidm._cyutility",
+        compiler_directives=DIRECTIVES,
+    )
+    if compile_single(str(source), options, None).num_errors:
+        raise RuntimeError(f"{source} does not compile.")
+    linker = shlex.split(" ".join(sysconfig.get_config_vars("LDSHARED", "CCSHARED")))
+    flags = ["-O0", "-w", "-I", sysconfig.get_path("include")]
+    subprocess.run([*linker, *flags, "mutant.c", "-o", built(source)], check=True)
+
+
+def built(source):
+    return source.with_suffix(sysconfig.get_config_var("EXT_SUFFIX"))
+
+
+def run_tests(copy, names, changed):
+    """Exit with 0 if the tests pass, and leave failure.txt if one fails."""
+    os.chdir(copy)
+    sys.path.insert(0, str(copy))
+    sys.dont_write_bytecode = True
+    if changed and changed.suffix == ".pyx":
+        compile_module(changed)
+    paths = [str(next(Path("tests").rglob(name))) for name in names]
+    with open(os.devnull, "w") as sys.stdout:
+        sys.exit(pytest.main(["-x", "--tb=no", *paths], plugins=[FirstFailure()]))
+
+
+def outcome(copy, names, changed=None):
+    """Test in a new process. A crash is no catch: a test has to say what is wrong."""
+    failure = copy / "failure.txt"
+    failure.unlink(missing_ok=True)
+    process = multiprocessing.Process(target=run_tests, args=(copy, names, changed))
+    process.start()
+    process.join(TIME_LIMIT)
+    process.kill()
+    process.join()
+    if failure.exists():
+        return f"caught by {failure.read_text()}"
+    return "PASSED" if process.exitcode == 0 else f"CRASHED ({process.exitcode})"
+
+
+def try_mutation(copy, file, old, new):
+    source = copy / "skidm" / file
+    originals = {
+        path: path.read_bytes() for path in (source, built(source)) if path.exists()
+    }
+    source.write_text(source.read_text().replace(old, new))
+    result = outcome(copy, TESTS.get(file, TESTS_OF_SEARCH), source)
+    for path, content in originals.items():
+        path.unlink()
+        path.write_bytes(content)
+    return result
+
+
+def check_originals(copy, mutations):
+    for _, file, old, _ in mutations:
+        if (copy / "skidm" / file).read_text().count(old) != 1:
+            sys.exit(f"Update mutations.py: {file} must hold {old!r} once.")
+    names = {name for each in mutations for name in TESTS.get(each[1], TESTS_OF_SEARCH)}
+    if (result := outcome(copy, sorted(names))) != "PASSED":
+        sys.exit(f"The tests must pass before any change: {result}.")
+
+
+def main(starts):
+    mutations = [
+        (rule, *change)
+        for rule, changes in MUTATIONS.items()
+        for change in changes
+        if rule.startswith(starts or "")
+    ]
+    if not mutations:
+        sys.exit(f"No rule starts so. The rules: {'; '.join(MUTATIONS)}.")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # threads slow the tiny optimisations
+    multiprocessing.set_start_method("forkserver")
+    multiprocessing.set_forkserver_preload(SLOW_IMPORTS)
+    n_caught = 0
+    with tempfile.TemporaryDirectory() as folder:
+        copy, caches = Path(folder), shutil.ignore_patterns("__pycache__")
+        for name in ("skidm", "tests"):
+            shutil.copytree(ROOT / name, copy / name, ignore=caches)
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        check_originals(copy, mutations)
+        for rule, file, old, new in mutations:
+            result = try_mutation(copy, file, old, new)
+            n_caught += result.startswith("caught")
+            print(f"{rule}: {' '.join(new.split())[:50]!r} {result}", flush=True)
+    print(f"{n_caught} of {len(mutations)} caught.")
+    return n_caught < len(mutations)
+
+
+if __name__ == "__main__":
+    sys.exit(main(tuple(sys.argv[1:])))
