@@ -1,10 +1,16 @@
 """Tables that show what a fitted selector found, and why."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from .._counting.combinations import describe_combinations
+from .._counting.feature_groups import FeatureGroups
+from .._frames.names import ColumnIndexer
+from .._frames.output import Schema
 from .._levels.describe import (
     are_mostly_single,
     as_distinct_texts,
@@ -14,13 +20,102 @@ from .._levels.describe import (
     read_as,
 )
 from .._levels.levels import Levels
-from .._validation import Indices, import_extra
+from .._validation import Floats, Indices, Mask, import_extra, quote_some
+from .ranking import SelectionResult, Verdicts
+from .univariate import ScoredTables
 
-if TYPE_CHECKING:
-    from .selector import RobustMISelector
+
+class ReportMixin(BaseEstimator):
+    """The methods of the selector that only show its results."""
+
+    lower_: Floats
+    upper_: Floats
+    chance_: Floats
+    scores_: Floats
+    gains_: Floats
+    ranking_: Indices
+    verdict_: Verdicts
+    n_levels_: Indices
+    binned_: Mask
+    _header: Schema | None
+    _targets: list[Any]  # the labels of y
+    _feature_groups: FeatureGroups  # with their members as they were scored
+    _scored: ScoredTables
+    _result: SelectionResult
+
+    def summary(self) -> Any:
+        """Return the evidence on each column, best first. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a column, indexed by its name. Beside the fitted attributes it has
+            `selected`; `share`, the score as a share of the entropy of y; `read_as`,
+            one of "categories", "bins", "id", "constant" and "empty"; and a `note` on
+            the reading. A greedy criterion adds `gain`, and `redundant_with`: the pick
+            that explains most of a column that was passed over. The credible limits,
+            `label` and `group` appear when they are in use.
+        """
+        check_is_fitted(self)
+        return _summary(self)
+
+    def contingency(self, feature: Any, target: Any = None) -> Any:
+        """Return the counts behind a score. This needs pandas.
+
+        Parameters
+        ----------
+        feature : str or int
+            A column by label or position, or a group. A member stands for its group.
+        target : str or int, optional
+            The column of y, if it has several.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table that was scored, with levels or bins down and those of y across.
+            A bin is named by the least and the greatest value in it. Weights that are
+            not numbers of rows are scaled to their effective sample size.
+
+        Examples
+        --------
+        >>> from skidm import RobustMISelector
+        >>> X = [["red"], ["red"], ["blue"], ["blue"], ["blue"], [None]]
+        >>> RobustMISelector(1).fit(X, list("aabbab")).contingency(0)
+        y          a  b
+        x0
+        blue       1  2
+        red        2  0
+        (missing)  0  1
+        """
+        return _contingency(self, *self._find_table(feature, target))
+
+    def _find_table(self, feature: Any, target: Any) -> tuple[int, int]:
+        """Return the positions of a variable and of a target."""
+        check_is_fitted(self)
+        if isinstance(feature, str) and not hasattr(self, "feature_names_in_"):
+            feature = self._position_of_output(feature)
+        variable = self._feature_groups.find(
+            feature, ColumnIndexer(self._labels(), "feature")
+        )
+        if target is None and len(self._targets) > 1:
+            raise ValueError(
+                "y had several columns. Pass one of them as target: "
+                f"{quote_some(self._targets)}."
+            )
+        targets = ColumnIndexer(self._targets, "target", "y")
+        return variable, 0 if target is None else targets.find(target)
+
+    def _position_of_output(self, name: str) -> int | str:
+        """Read a name such as "x3", which `summary` gives to a column without one."""
+        names = self._output_names()
+        is_taken = name in self._feature_groups.names or name in list(self._labels())
+        return names.index(name) if name in names and not is_taken else name
+
+    def _shown_labels(self) -> Sequence[Any]:
+        return self._labels() if self._header else self._output_names()
 
 
-def summary_frame(selector: "RobustMISelector") -> Any:
+def _summary(selector: ReportMixin) -> Any:
     """Return the frame that `summary` describes."""
     pandas = import_extra("pandas", "pandas", "summary()")
     result = selector._result
@@ -45,7 +140,7 @@ def summary_frame(selector: "RobustMISelector") -> Any:
     return pandas.DataFrame(facts, index=index).sort_values("rank", kind="stable")
 
 
-def contingency(selector: "RobustMISelector", variable: int, target: int) -> Any:
+def _contingency(selector: ReportMixin, variable: int, target: int) -> Any:
     """Return the frame that `contingency` describes."""
     pandas = import_extra("pandas", "pandas", "contingency()")
     feature_groups = selector._feature_groups
@@ -77,7 +172,7 @@ def _axis(pandas: Any, names: list[Any], order: Indices, title: Any) -> Any:
 
 
 def _level_names(
-    selector: "RobustMISelector", levels: Levels, variable: int
+    selector: ReportMixin, levels: Levels, variable: int
 ) -> tuple[list[Any], Indices]:
     feature_groups = selector._feature_groups
     labels = selector._shown_labels()
@@ -90,7 +185,7 @@ def _level_names(
     )
 
 
-def _describe_columns(selector: "RobustMISelector") -> dict[str, Any]:
+def _describe_columns(selector: ReportMixin) -> dict[str, Any]:
     """Say how each column was read. What holds for a group is said of its members."""
     feature_groups = selector._feature_groups
     scored = selector._scored
@@ -111,7 +206,7 @@ def _describe_columns(selector: "RobustMISelector") -> dict[str, Any]:
     return {"read_as": read_as(levels, is_id), "note": found}
 
 
-def _names(selector: "RobustMISelector") -> dict[str, list[Any]]:
+def _names(selector: ReportMixin) -> dict[str, list[Any]]:
     """Return those columns of the summary that hold names, which may be any objects."""
     feature_groups = selector._feature_groups
     found = {}

@@ -19,16 +19,18 @@ from .._levels.levels import Levels
 from .._stats.scoring import Scorer, Scores
 from .._targets import check_same_targets, open_targets
 from .._validation import Floats, Mask, check_option, quote_some, warn
-from . import report
 from .criteria import CRITERIA
 from .forward import RecountedTables, forward_select
 from .one_pass import one_pass_only
 from .ranking import Cutoff, Ranking, SelectionResult, rank_features
+from .report import ReportMixin
 from .transform import TableSelectorMixin
 from .univariate import ScoredTables
 
 
-class RobustMISelector(TableSelectorMixin, CountingEstimator[tuple[Scorer, Cutoff]]):
+class RobustMISelector(
+    TableSelectorMixin, ReportMixin, CountingEstimator[tuple[Scorer, Cutoff]]
+):
     """Select columns by a robust lower bound on their mutual information with y.
 
     It takes a table as it is: text, missing values, IDs and numbers, in NumPy, SciPy
@@ -145,11 +147,6 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator[tuple[Scorer, Cutof
     [3, 2, 1]
     """
 
-    _targets: list[Any]  # the labels of y
-    _feature_groups: FeatureGroups  # with their members as they were scored
-    _scored: ScoredTables
-    _result: SelectionResult
-
     _stored_attributes: ClassVar[dict[str, str]] = {
         **CountingEstimator._stored_attributes,
         "targets": "_targets",
@@ -252,52 +249,6 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator[tuple[Scorer, Cutof
         check_is_fitted(self)
         return self._feature_groups.broadcast_to_columns(self._scored.pvalues).copy()
 
-    def summary(self) -> Any:
-        """Return the evidence on each column, best first. This needs pandas.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One row a column, indexed by its name. Beside the fitted attributes it has
-            `selected`; `share`, the score as a share of the entropy of y; `read_as`,
-            one of "categories", "bins", "id", "constant" and "empty"; and a `note` on
-            the reading. A greedy criterion adds `gain`, and `redundant_with`: the pick
-            that explains most of a column that was passed over. The credible limits,
-            `label` and `group` appear when they are in use.
-        """
-        check_is_fitted(self)
-        return report.summary_frame(self)
-
-    def contingency(self, feature: Any, target: Any = None) -> Any:
-        """Return the counts behind a score. This needs pandas.
-
-        Parameters
-        ----------
-        feature : str or int
-            A column by label or position, or a group. A member stands for its group.
-        target : str or int, optional
-            The column of y, if it has several.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The table that was scored, with levels or bins down and those of y across.
-            A bin is named by the least and the greatest value in it. Weights that are
-            not numbers of rows are scaled to their effective sample size.
-
-        Examples
-        --------
-        >>> from skidm import RobustMISelector
-        >>> X = [["red"], ["red"], ["blue"], ["blue"], ["blue"], [None]]
-        >>> RobustMISelector(1).fit(X, list("aabbab")).contingency(0)
-        y          a  b
-        x0
-        blue       1  2
-        red        2  0
-        (missing)  0  1
-        """
-        return report.contingency(self, *self._find_table(feature, target))
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = True
@@ -313,31 +264,6 @@ class RobustMISelector(TableSelectorMixin, CountingEstimator[tuple[Scorer, Cutof
             name if isinstance(name, str) else f"x{name}"
             for name in self._column_names()
         ]
-
-    def _find_table(self, feature: Any, target: Any) -> tuple[int, int]:
-        """Return the positions of a variable and of a target."""
-        check_is_fitted(self)
-        if isinstance(feature, str) and not hasattr(self, "feature_names_in_"):
-            feature = self._position_of_output(feature)
-        variable = self._feature_groups.find(
-            feature, ColumnIndexer(self._labels(), "feature")
-        )
-        if target is None and len(self._targets) > 1:
-            raise ValueError(
-                "y had several columns. Pass one of them as target: "
-                f"{quote_some(self._targets)}."
-            )
-        targets = ColumnIndexer(self._targets, "target", "y")
-        return variable, 0 if target is None else targets.find(target)
-
-    def _position_of_output(self, name: str) -> int | str:
-        """Read a name such as "x3", which `summary` gives to a column without one."""
-        names = self._output_names()
-        is_taken = name in self._feature_groups.names or name in list(self._labels())
-        return names.index(name) if name in names and not is_taken else name
-
-    def _shown_labels(self) -> Sequence[Any]:
-        return self._labels() if self._header else self._output_names()
 
     def _levels_of_columns(self) -> Levels:
         return self._feature_groups.levels_of_columns(self._scored.levels)

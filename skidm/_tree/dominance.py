@@ -14,7 +14,7 @@ from scipy.spatial.distance import squareform
 
 from .._levels.levels import ranges_at
 from .._parallel import split_evenly
-from .._stats.first_order import Differences
+from .._stats.differences import Differences
 from .._validation import Floats, Indices, Mask
 
 _CELLS_AT_ONCE = 2**19

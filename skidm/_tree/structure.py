@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import (
 from .._counting.counts import Counts
 from .._parallel import Pool
 from .._persistence import stored
-from .._stats.first_order import Differences
+from .._stats.differences import Differences
 from .._stats.scoring import Scorer, Scores
 from .._validation import Floats, Indices, Mask
 from .dominance import Dominance

@@ -67,7 +67,7 @@ def check_column(seed):
         return False
     assert_array_equal(found.values, parse(texts, found.text_format), str(texts))
     assert_array_equal(found.values, backwards.values[::-1], str(texts))
-    for name in ("spelling", "share", "rival", "is_plain_digits"):
+    for name in ("text_format", "share", "rival", "is_plain_digits"):
         assert getattr(found, name) == getattr(backwards, name), texts
     rows = counts[~np.isnan(found.values)].sum()
     assert rows >= max(fitting) - 1e-9, texts

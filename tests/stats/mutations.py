@@ -6,7 +6,7 @@ Each is a file, a text that occurs once in it, and what `mutate.py` puts in its 
 ASSIGNMENT = "_stats/kernels/assignment.pyx"
 CONDITIONAL = "_stats/kernels/conditional.pyx"
 CURVATURE = "_stats/kernels/curvature.pyx"
-DIFFERENCES = "_stats/first_order.py"
+DIFFERENCES = "_stats/differences.py"
 DIVERGENCE = "_stats/kernels/divergence.pyx"
 DOMINANCE = "_tree/dominance.py"
 EXPONENTIAL = "_stats/kernels/exponential.pyx"

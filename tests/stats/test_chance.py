@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from known_values import CASES
 
 from skidm import chance_mutual_info, mutual_info_interval
-from skidm._stats.first_order import Differences
+from skidm._stats.differences import Differences
 from skidm._stats.kernels.intervals import conditional_bounds
 
 cubes = arrays(

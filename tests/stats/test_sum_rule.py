@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from search_audit import g, rise, slope
 
-from skidm._stats.first_order import Differences
+from skidm._stats.differences import Differences
 from skidm._stats.kernels.intervals import conditional_bounds
 
 

@@ -52,5 +52,5 @@ def test_stored_displays_plot_again(stored):
     texts = stored["tree_display"].plot().ax_.texts
     assert {"1", "2"} <= {text.get_text() for text in texts}
     if "contingency_display" in stored:
-        assert stored["contingency_display"].plot().ax_.patches
+        assert stored["contingency_display"].plot().ax_.get_title("left") == "x1"
     plt.close("all")

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from skidm import RobustChowLiuTree, chance_mutual_info, mutual_info_interval
-from skidm._stats.first_order import Differences
+from skidm._stats.differences import Differences
 from skidm._tree.dominance import Dominance
 
 
