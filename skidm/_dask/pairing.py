@@ -20,7 +20,6 @@ from .collections import (
     match_columns,
 )
 
-_NAMES = "y", "sample_weight"
 _UNNAMED = None, "__null_dask_index__"  # the second comes back from Parquet
 
 
@@ -88,15 +87,19 @@ class Alignment:
         return None
 
 
-def paired_partitions(X: Any, y: Any, sample_weight: Any) -> list[Any]:
-    """Return a delayed (X, y, sample_weight) for each partition.
+def paired_partitions(
+    X: Any, y: Any, sample_weight: Any, groups: Any = None
+) -> list[Any]:
+    """Return a delayed (X, y, sample_weight) for each partition, and groups if given.
 
     Their rows line up, or computing them raises a ValueError. Values in memory cost one
     pass, for the length and the index of each partition.
     """
     from .graph import apply_together
 
-    given = dict(zip(_NAMES, (y, sample_weight), strict=True))
+    given = {"y": y, "sample_weight": sample_weight}
+    if groups is not None:
+        given["groups"] = groups
     lazy = {"X": X} | {name: each for name, each in given.items() if is_dask(each)}
     parts = {name: _split(each, name) for name, each in lazy.items()}
     _check_counts(parts)
@@ -184,17 +187,17 @@ class _Pair:
         self._headers = headers
         self._sides = sides
 
-    def __call__(self, *partitions: Any) -> tuple[Any, Any, Any]:
+    def __call__(self, *partitions: Any) -> tuple[Any, ...]:
         computed = {
             name: header.match(each) if header else each
             for (name, header), each in zip(
                 self._headers.items(), partitions, strict=True
             )
         }
-        y, weights = (self._line_up(side, computed) for side in self._sides)
+        y, weights, *groups = (self._line_up(side, computed) for side in self._sides)
         if np.ndim(weights) == 2 and weights.shape[1] == 1:
             weights = np.asarray(weights)[:, 0]
-        return computed["X"], y, weights
+        return computed["X"], y, weights, *groups
 
     def _line_up(self, side: _Side, computed: dict[str, Any]) -> Any:
         X = computed["X"]

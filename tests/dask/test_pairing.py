@@ -231,6 +231,17 @@ def test_several_targets(make):
         assert [each[2] for each in triples] == [2.0] * 3
 
 
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_groups_are_paired_as_y_is(is_lazy):
+    frame = numbered(INDEXES["split"]).assign(group=lambda rows: rows.row.astype(str))
+    lazy = on_dask(frame)
+    groups = (lazy if is_lazy else frame)["group"]
+    for X, _, _, labels in dask.compute(*paired_partitions(lazy, lazy.y, None, groups)):
+        assert cells(as_targets(labels).data) == cells(X[["group"]])
+    with pytest.raises(ValueError, match="X and groups may not line up"):
+        paired_partitions(lazy, lazy.y, None, frame["group"].tolist())
+
+
 def test_the_index_can_be_the_target():
     lazy = on_dask(numbered())
     assert_paired(lazy[["row"]], lazy.index)
