@@ -1,20 +1,21 @@
 """Turn any rows into codes, by the formats and levels of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frames.blocks import Block, Factorized
+from .._frames.blocks import Block, Factorized, find_missing
 from .._frames.output import Categories
 from .._frames.table import Table
-from .._levels.align import find_objects, index_keys
+from .._levels.align import find_objects, index_keys, keys_for
 from .._levels.describe import as_distinct_texts, level_names, level_order
 from .._levels.keys import Kind, family, fits_floats, is_present, kind_of, to_keys
 from .._levels.levels import Levels
-from .._validation import Indices, Mask
+from .._validation import Floats, Indices, Mask
 from ._lookup import find_codes
 from .codes import CodeBlock, Codes, DenseCodes, SparseCodes, code_dtype
 
@@ -43,6 +44,22 @@ class RowEncoder:
             return Codes(self.levels, [DenseCodes(nothing, self._n_codes)], None)
         blocks = [self._encode(block, at) for block, at in placed_blocks(table)]
         return Codes(self.levels, blocks, None)
+
+    def numbers(self, table: Table) -> Iterator[Floats]:
+        """Yield the numbers of each column in turn, with times in nanoseconds.
+
+        Text is read by the format of the fit. A cell is NaN if it is missing or does
+        not fit, and so is every cell of a column without ordered levels.
+        """
+        if not table.n_rows:
+            yield from np.zeros((table.n_columns, 0))
+            return
+        for block, at in placed_blocks(table):
+            if isinstance(block, Factorized):
+                yield self[at.start].parse([*block.values, None])[block.codes]
+                continue
+            for k in range(block.shape[1]):
+                yield self[at.start + k].parse_each(_dense_column(block, k))
 
     @cached_property
     def _n_codes(self) -> Indices:
@@ -123,6 +140,11 @@ class FittedColumn:
         self.unseen = len(levels.low)
 
     @cached_property
+    def is_ordered(self) -> bool:
+        """Whether the column has numbers or times, alone or beside labels."""
+        return bool(self.levels.n_ordered[0])
+
+    @cached_property
     def order(self) -> Indices:
         """The codes in the order that users see."""
         return level_order(self.levels)
@@ -165,9 +187,41 @@ class FittedColumn:
 
     def find_each(self, values: NDArray[Any]) -> Indices:
         """Return the code of each number or time, by way of the distinct ones."""
-        distinct, positions = np.unique(values, return_inverse=True)
-        is_time = values.dtype.kind in "mM"
-        return self.find(list(distinct) if is_time else distinct.tolist())[positions]
+        return _by_distinct(self.find, values)
+
+    def parse(self, values: list[Any]) -> Floats:
+        """Return the key of each object as a float, or NaN if it has none."""
+        numbers = np.full(len(values), np.nan)
+        present = ~find_missing(values)
+        if self.is_ordered and present.any():
+            numbers[present] = keys_for(list(compress(values, present)), self.levels)
+        return numbers
+
+    def parse_each(self, values: NDArray[Any]) -> Floats:
+        """Return the key of each number or time as a float, or NaN if it has none."""
+        if not self.is_ordered:
+            return np.full(len(values), np.nan)
+        if family(kind_of(values.dtype)) == family(self.levels.kinds[0]):
+            return to_keys(values).astype(float, copy=False)
+        return _by_distinct(self.parse, values)
+
+
+def _by_distinct(
+    function: Callable[[list[Any]], NDArray[Any]], values: NDArray[Any]
+) -> NDArray[Any]:
+    """Apply a function of objects to numbers or times, once for each distinct one."""
+    distinct, positions = np.unique(values, return_inverse=True)
+    is_time = values.dtype.kind in "mM"
+    return function(list(distinct) if is_time else distinct.tolist())[positions]
+
+
+def _dense_column(block: Any, k: int) -> NDArray[Any]:
+    if isinstance(block, np.ndarray):
+        return block[:, k]
+    own = slice(block.indptr[k], block.indptr[k + 1])
+    column = np.zeros(block.shape[0], block.dtype)
+    column[block.indices[own]] = block.data[own]
+    return column
 
 
 def placed_blocks(table: Table) -> Iterator[tuple[Block, slice]]:

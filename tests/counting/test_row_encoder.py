@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from skidm import RobustChowLiuTree, RobustMISelector, mutual_info_interval
+from skidm._frames.wrap import as_table
 
 CELLS = [
     *("01/11/2024", "25/11/2024", "11/25/2024", "2024-03-05", "5 March 2024"),
@@ -50,6 +51,47 @@ def test_discretize_and_score_samples_read_each_row_on_its_own(cells):
             alone = [pd.DataFrame(method(frame_of([cell]))) for cell in cells]
             together = pd.DataFrame(method(frame_of(cells)))
             assert pd.concat(alone, ignore_index=True).equals(together)
+
+
+def numbers_of(estimator, X):
+    return np.column_stack(list(estimator._encoder.numbers(as_table(X))))
+
+
+def test_numbers_reads_each_cell_by_the_format_of_its_column():
+    cells = ["2024-03-05", "$120.50", 7, "1:30:00", "True", "red", None]
+    day = pd.Timestamp("2024-03-05").value
+    _ = np.nan
+    expected = {
+        "day": [day, _, _, _, _, _, _],
+        "amount": [_, 120.5, 7, _, _, _, _],
+        "price": [_, 120.5, 7, _, _, _, _],
+        "count": [_, 120.5, 7, _, _, _, _],
+        "wait": [_, _, _, 5400e9, _, _, _],
+        "flag": [_, 120.5, 7, _, 1, _, _],
+        "word": [_] * 7,
+    }
+    found = numbers_of(fitted_tree(), frame_of(cells))
+    assert_array_equal(found.T, np.array(list(expected.values()), float))
+    assert numbers_of(fitted_tree(), frame_of([])).shape == (0, 7)
+
+
+def test_numbers_takes_no_number_for_a_time_and_no_time_for_a_number():
+    times = pd.to_datetime(["2024-03-05 01:02:03.000004", None])
+    found = numbers_of(fitted_tree(), frame_of(times).astype(times.dtype))
+    assert_array_equal(found[0], [float(times[0].value), *[np.nan] * 6])
+    assert np.isnan(found[1]).all()
+    found = numbers_of(fitted_tree(), frame_of([2.5]).astype(float))
+    assert_array_equal(found[0], [np.nan, 2.5, 2.5, 2.5, np.nan, 2.5, np.nan])
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, np.asfortranarray, sparse.csr_array])
+def test_numbers_returns_copies_of_numeric_columns(wrap, rng):
+    dense = rng.normal(size=(200, 4)) * (rng.random((200, 4)) < 0.3)
+    dense[3, 1] = np.nan
+    selector = RobustMISelector("all").fit(dense, rng.integers(2, size=200))
+    assert_array_equal(numbers_of(selector, wrap(dense)), dense)
+    first = next(selector._encoder.numbers(as_table(wrap(dense))))
+    assert not np.shares_memory(first, dense)
 
 
 def fitted_on(values):
