@@ -21,6 +21,8 @@ from .._levels.describe import (
 )
 from .._levels.levels import Levels
 from .._validation import Floats, Indices, Mask, import_extra, quote_some
+from .effects import find_directions, find_leaks
+from .findings import Findings
 from .ranking import SelectionResult, Verdicts
 from .univariate import ScoredTables
 
@@ -33,6 +35,7 @@ class ReportMixin(BaseEstimator):
     chance_: Floats
     scores_: Floats
     gains_: Floats
+    explained_: Floats
     ranking_: Indices
     verdict_: Verdicts
     n_levels_: Indices
@@ -42,6 +45,7 @@ class ReportMixin(BaseEstimator):
     _feature_groups: FeatureGroups  # with their members as they were scored
     _scored: ScoredTables
     _result: SelectionResult
+    _findings: Findings
 
     def summary(self) -> Any:
         """Return the evidence on each column, best first. This needs pandas.
@@ -54,7 +58,17 @@ class ReportMixin(BaseEstimator):
             one of "categories", "bins", "id", "constant" and "empty"; and a `note` on
             the reading. A greedy criterion adds `gain`, and `redundant_with`: the pick
             that explains most of a column that was passed over. The credible limits,
-            `label` and `group` appear when they are in use.
+            `label` and `group` appear when they are in use, and `gain_lower`,
+            `gain_upper` and `explained` under ``criterion="joint"``.
+
+            `direction` is "rising", "falling" or "other": how y, or the share of its
+            second class, goes with an ordered column in these rows. It is empty where
+            either has no order. `flag` is "leak" for a column that nearly gives y away,
+            "order" for an ID or row number that goes with y, and otherwise empty.
+
+        See Also
+        --------
+        to_html : The same results as a page for a colleague.
         """
         check_is_fitted(self)
         return _summary(self)
@@ -111,6 +125,21 @@ class ReportMixin(BaseEstimator):
         is_taken = name in self._feature_groups.names or name in list(self._labels())
         return names.index(name) if name in names and not is_taken else name
 
+    def _explained(self) -> Floats | None:
+        """Return `explained_`, if the picks were those of the joint criterion."""
+        is_joint = getattr(self._result, "gain_limits", None) is not None
+        return self.explained_ if is_joint else None
+
+    def _found(self) -> Findings:
+        """Return the findings, which are empty if an earlier release made the fit."""
+        nothing = np.zeros(0, np.intp)
+        return getattr(self, "_findings", Findings(nothing, nothing, []))
+
+    def _declared_discrete(self) -> Mask:
+        """Tell which variables, and then targets, the user has called categories."""
+        places = np.arange(len(self._scored.is_id) + len(self._targets))
+        return np.isin(places, self._found().declared_discrete)
+
     def _shown_labels(self) -> Sequence[Any]:
         return self._labels() if self._header else self._output_names()
 
@@ -137,6 +166,10 @@ def _summary(selector: ReportMixin) -> Any:
     index = pandas.Index(selector._output_names(), name="feature")
     for name, values in _names(selector).items():
         facts[name] = pandas.Series(np.fromiter(values, object), index, object)
+    if (explained := selector._explained()) is not None:
+        facts["gain_lower"], facts["gain_upper"] = getattr(result, "gain_limits")  # noqa: B009
+        facts["explained"] = explained
+    facts |= _describe_effects(selector)
     return pandas.DataFrame(facts, index=index).sort_values("rank", kind="stable")
 
 
@@ -204,6 +237,15 @@ def _describe_columns(selector: ReportMixin) -> dict[str, Any]:
         thin = "most combinations in its group occur only once"
         found[j] = "; ".join(filter(None, [thin, found[j]]))
     return {"read_as": read_as(levels, is_id), "note": found}
+
+
+def _describe_effects(selector: ReportMixin) -> dict[str, Any]:
+    """Return the direction and the flag of each column."""
+    by_column = selector._feature_groups.broadcast_to_columns
+    directions = find_directions(selector._scored, selector._declared_discrete())
+    flags = np.where(find_leaks(selector._scored), "leak", "").astype("U5")
+    flags[selector._found().telling_ids] = "order"
+    return {"direction": by_column(directions), "flag": by_column(flags)}
 
 
 def _names(selector: ReportMixin) -> dict[str, list[Any]]:
