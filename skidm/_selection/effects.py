@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._counting.counts import Counts
 from .._levels.describe import level_order
 from .._levels.keys import Kind, is_present
-from .._levels.levels import Levels
+from .._levels.levels import Levels, add_up
 from .._validation import Floats, Indices, Mask
 from .univariate import ScoredTables
 
@@ -39,19 +39,26 @@ def find_leaks(scored: ScoredTables) -> Mask:
     """Tell which variables nearly give any of the targets away."""
     found = np.zeros(len(scored.is_id), bool)
     for counts in scored.by_target:
-        counts = counts.effective()
-        is_numeric = bool(counts.levels.binned[-1])
-        offsets = counts.levels.offsets[:-1]
-        shares = _explained(counts.tables[0], offsets, is_numeric)
-        found |= shares >= _LEAK_SHARE
-        may_be = (shares >= _LEAK_SHARE * _LEAST_REACH) & counts.levels.binned[:-1]
-        for j in np.flatnonzero(may_be & ~found).tolist():
-            copy = _table_of_a_copy(counts.table(j, counts.n_features), is_numeric)
-            reach = _explained(copy, np.array([0, len(copy)]), is_numeric)[0]
-            found[j] = shares[j] >= _LEAK_SHARE * reach
+        target = counts.levels[-1]
+        if not target.binned[0]:
+            found |= _explain_nearly_all(counts.effective(), is_numeric=False)
+        if target.binned[0] or target.n_ordered[0] > 2:
+            found |= _explain_nearly_all(counts.effective(), is_numeric=True)
     found &= ~scored.is_id
     if found.any():
         found &= scored.pvalues * len(found) <= _LEAK_LEVEL
+    return found
+
+
+def _explain_nearly_all(counts: Counts, is_numeric: bool) -> Mask:
+    """Compare each variable with a copy of y, which its bins may keep from 100%."""
+    shares = _explained(counts.tables[0], counts.levels.offsets[:-1], is_numeric)
+    found = shares >= _LEAK_SHARE
+    may_be = (shares >= _LEAK_SHARE * _LEAST_REACH) & counts.levels.binned[:-1]
+    for j in np.flatnonzero(may_be & ~found).tolist():
+        copy = _table_of_a_copy(counts.table(j, counts.n_features), is_numeric)
+        reach = _explained(copy, np.array([0, len(copy)]), is_numeric)[0]
+        found[j] = shares[j] >= _LEAK_SHARE * reach
     return found
 
 
@@ -168,7 +175,7 @@ def _fit_rising(
     while True:
         stays = np.append(True, (np.diff(means) > 0) | (np.diff(curves) > 0))
         if stays.all():
-            return np.bincount(curves, sizes * means**2), np.bincount(curves)
+            return add_up(curves, sizes * means**2), np.bincount(curves)
         starts = np.flatnonzero(stays)
         sums = np.add.reduceat(sizes * means, starts)
         sizes = np.add.reduceat(sizes, starts)

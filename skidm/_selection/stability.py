@@ -158,7 +158,7 @@ def _check_tables(X: Any, y: Any, groups: Any, sample_weight: Any) -> dict[str, 
 
 
 def _units_of_rows(tables: dict[str, Table]) -> Indices:
-    """Number what goes into a half as a whole: each group, or else each row."""
+    """Return what each row goes into a half with: its group, or else itself."""
     has_groups = "groups" in tables
     if has_groups and tables["groups"].n_columns != 1:
         raise ValueError("groups must be one column, with a label for each row of X.")
@@ -178,7 +178,7 @@ def _strata_of_units(targets: Table, units: Indices) -> list[Floats]:
 
 
 def _ranks(table: Table, column: int) -> Indices:
-    """Number the values of a column: numbers as they rise, and labels as they come."""
+    """Return codes for a column: of numbers as they rise, of labels as they come."""
     values = Factorized.of(table.objects(column))
     if all(isinstance(value, int | float) for value in values.values):
         return np.unique(values.values, return_inverse=True)[1][values.codes]
