@@ -93,6 +93,25 @@ class Categories:
         return writer.take_categories(self._by_library[library], _signed(codes))
 
 
+def float_column(values: NDArray[np.float64], library: str) -> Any:
+    """Return floats as a library's column, in which NaN is a missing value."""
+    return _writer(library).make_array(cast(values, {"name": "float64"}))
+
+
+def frame_like(
+    like: Table, arrays: list[Any], library: str, names: list[str] | None = None
+) -> Any:
+    """Return a library's columns as a frame with the index and the labels of another.
+
+    `names` take the place of its labels.
+    """
+    if library in _WRITERS:
+        layout = _layout(like) if library == like.library else {}
+        return _assemble(arrays, library, names or like.labels, **layout)
+    index = getattr(like.data, "index", None)
+    return _assemble(arrays, library, names or like.data.columns, index=index)
+
+
 def categorical_frame(
     like: Table, codes: list[NDArray[Any]], categories: list[Categories]
 ) -> Any:
@@ -100,9 +119,7 @@ def categorical_frame(
     library = like.library or "pandas"
     pairs = zip(categories, codes, strict=True)
     arrays = [each.take(own, library) for each, own in pairs]
-    if library in _WRITERS:
-        return _assemble(arrays, library, like.labels, **_layout(like))
-    return _assemble(arrays, library, like.data.columns, index=like.data.index)
+    return frame_like(like, arrays, library)
 
 
 def _signed(codes: NDArray[Any]) -> NDArray[Any]:
