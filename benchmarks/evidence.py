@@ -6,6 +6,7 @@ Usage: python benchmarks/evidence.py [SECTION ...]
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -15,9 +16,14 @@ from common import print_setup, print_table
 from real_data import read_ames, read_packaged
 from scipy import sparse
 from scipy.special import expit, xlogy
-from scipy.stats import chi2_contingency
+from scipy.stats import (
+    chi2_contingency,
+    false_discovery_control,
+    mannwhitneyu,
+    rankdata,
+)
 from scipy.stats.contingency import crosstab
-from sklearn.feature_selection import SelectFdr, f_classif
+from sklearn.feature_selection import f_classif, f_regression
 from sklearn.utils.class_weight import compute_sample_weight
 
 from skidm import RobustChowLiuTree, RobustMISelector
@@ -26,7 +32,7 @@ Rng = np.random.Generator
 Rows = Iterator[list[Any]]
 Sample = Callable[[Rng], tuple[Any, ...]]
 
-ALPHAS = np.array([0.05, 0.01, 0.001])
+ALPHAS = np.array([0.05, 0.01, 0.001, 0.0001])
 WIDTH = 2000  # noise columns in one fit
 FEW = 10  # the same where they follow the weights, and so pass or fail together
 
@@ -57,7 +63,7 @@ def codes(rng: Rng, n_rows: int, n_levels: int, width: int = WIDTH) -> np.ndarra
     return rng.integers(n_levels, size=(n_rows, width), dtype=np.int8)
 
 
-def rare(rng: Rng, shape: Any, share: float) -> np.ndarray:
+def rare(rng: Rng, shape: Any, share: Any) -> np.ndarray:
     """Draw ones with this probability."""
     return (rng.random(shape, np.float32) < share).view(np.int8)
 
@@ -67,6 +73,12 @@ def words(rng: Rng, n_rows: int) -> sparse.csc_array:
     counts = np.geomspace(2, 40, WIDTH).round().astype(int)
     at = rng.integers(n_rows, size=counts.sum()), np.arange(WIDTH).repeat(counts)
     return sparse.csc_array((np.ones(counts.sum()), at), (n_rows, WIDTH)).sign()
+
+
+def genotypes(rng: Rng, n_rows: int) -> np.ndarray:
+    """Draw the number of copies of rare alleles."""
+    shares = np.geomspace(0.005, 0.1, WIDTH).astype(np.float32)
+    return rare(rng, (n_rows, WIDTH), shares) + rare(rng, (n_rows, WIDTH), shares)
 
 
 NULLS: dict[str, Sample] = {
@@ -95,6 +107,18 @@ NULLS: dict[str, Sample] = {
         codes(r, 300, 4),
         r.integers(40, size=300),
     ),
+    "1,000 rows, genotypes of 0.5% to 10%, a class of 5%": lambda r: (
+        genotypes(r, 1000),
+        rare(r, 1000, 0.05),
+    ),
+    "1,000 rows, the same genotypes, classes of 5%, 20% and 75%": lambda r: (
+        genotypes(r, 1000),
+        r.choice(3, 1000, p=[0.05, 0.2, 0.75]),
+    ),
+    "300 rows, rare words, a target that is 90% zero": lambda r: (
+        words(r, 300),
+        rare(r, 300, 0.1) * r.lognormal(size=300),
+    ),
     "200 rows, 4 levels, 3 correlated targets": lambda r: (
         codes(r, 200, 4),
         r.normal(size=(200, 1)) + r.normal(size=(200, 3)) / 2,
@@ -106,7 +130,7 @@ def calibration() -> Rows:
     """Measure the p-values of unrelated columns."""
     yield ["P(p ≤ α) / α on noise", *(f"α = {alpha}" for alpha in ALPHAS)]  # noqa: RUF001
     for name, sample in NULLS.items():
-        yield [name, *ratios([pvalues(*sample(rng)) for rng in seeded(50)])]
+        yield [name, *ratios([pvalues(*sample(rng)) for rng in seeded(250)])]
 
 
 def enumerated_pvalue(x: np.ndarray, y: np.ndarray) -> float:
@@ -143,25 +167,96 @@ def power() -> Rows:
             f"{n_levels} x {n_levels}, {n_rows:,} rows",
             *(
                 f"{np.mean(np.less_equal(p, 0.05)):.1%}"
-                for p in (pvalues(X, y), pearson)
+                for p in (pvalues(X, y, discrete_features=True), pearson)
             ),
         ]
 
 
+def peer_pvalues(X: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+    """Return the p-values of the F-test, and of Mann-Whitney's or Spearman's test."""
+    if y.dtype.kind == "f":
+        return [
+            f_regression(X, y)[1],
+            f_regression(rankdata(X, axis=0), rankdata(y))[1],
+        ]
+    return [f_classif(X, y)[1], mannwhitneyu(X[y == 0], X[y == 1]).pvalue]
+
+
+def correlated(strength: float, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
+    """Draw 1,000 rows of 1,000 floats, of which 50 have this correlation with y."""
+    X = rng.normal(size=(1000, 1000))
+    y = rng.normal(size=1000)
+    X[:, :50] = np.sqrt(1 - strength**2) * X[:, :50] + strength * y[:, None]
+    return X, y
+
+
+def two_classes(
+    n_real: int, width: int, shift: float, scale: float, rng: Rng
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw 200 rows of floats, of which the first differ between two classes."""
+    X = rng.normal(size=(200, width))
+    y = rng.integers(2, size=200)
+    X[y == 1, :n_real] = shift + scale * X[y == 1, :n_real]
+    return X, y
+
+
+# The number of real columns, the false discovery rate, and how to draw a sample.
+EFFECTS: dict[str, tuple[int, float, Sample]] = {
+    "50 of 1,000, correlation 0.15": (50, 0.05, partial(correlated, 0.15)),
+    "50 of 1,000, correlation 0.3": (50, 0.05, partial(correlated, 0.3)),
+    "100 of 20,000, shifted by 0.6": (
+        100,
+        0.05,
+        partial(two_classes, 100, 20_000, 0.6, 1),
+    ),
+    "30 of 1,000, shifted by 1": (30, 0.1, partial(two_classes, 30, 1000, 1, 1)),
+    "30 of 1,000, 2.5 times the spread": (
+        30,
+        0.1,
+        partial(two_classes, 30, 1000, 0, 2.5),
+    ),
+}
+
+
 def discoveries() -> Rows:
-    """Look for 30 of 1,000 floats in 200 rows, at a false discovery rate of 0.1."""
-    yield ["30 of 1,000 floats", "skidm: false", "found", "F-test: false", "found"]
-    for name, shift, scale in (("Shifted by 1", 1, 1), ("Spread 2.5 times", 0, 2.5)):
-        masks = []
-        for rng in seeded(50):
-            X, y = rng.normal(size=(200, 1000)), rng.integers(2, size=200)
-            X[y == 1, :30] = shift + scale * X[y == 1, :30]
-            peer = SelectFdr(f_classif, alpha=0.1).fit(X, y).get_support()
-            masks.append([selected(X, y, fdr=0.1), peer])
-        kept = np.array(masks)
-        false = kept[..., 30:].sum(axis=2) / np.maximum(kept.sum(axis=2), 1)
-        shares = np.column_stack([false.mean(axis=0), kept[..., :30].mean(axis=(0, 2))])
-        yield [name, *(f"{share:.1%}" for share in shares.ravel())]
+    """Count the real floats that pass a false discovery rate, or rank at the top."""
+    found = ["skidm: found", "false", "F-test: found", "Rank test: found"]
+    yield ["Real floats", "`fdr`", *found, "skidm: at the top", "Rank test: at the top"]
+    for name, (n_real, fdr, sample) in EFFECTS.items():
+        figures = []
+        for rng in seeded(20):
+            X, y = sample(rng)
+            selector = RobustMISelector(fdr=fdr, min_features=0).fit(X, y)
+            kept = selector.get_support()
+            peers = peer_pvalues(X, y)
+            figures.append(
+                [
+                    kept[:n_real].sum(),
+                    kept[n_real:].sum() / max(kept.sum(), 1),
+                    *(
+                        (false_discovery_control(p)[:n_real] <= fdr).sum()
+                        for p in peers
+                    ),
+                    (selector.ranking_[:n_real] <= n_real).sum(),
+                    (peers[1].argsort()[:n_real] < n_real).sum(),
+                ]
+            )
+        own, false, *others = np.mean(figures, axis=0)
+        yield [name, fdr, f"{own:.1f}", f"{false:.1%}", *(f"{x:.1f}" for x in others)]
+
+
+def trends() -> Rows:
+    """Look for a trend in 30 whole numbers and 100 rows."""
+    yield ["Found at p ≤ 0.05", "skidm", "skidm, with 0.5 added", "Spearman's test"]
+    for slope in (0.3, 0.6):
+        found = []
+        for rng in seeded(500):
+            x = rng.integers(30, size=100)
+            y = slope * (x - x.mean()) / x.std() + rng.normal(size=100)
+            X = np.column_stack([x, x + 0.5])
+            found.append([*pvalues(X, y), peer_pvalues(X, y)[1][0]])
+        shares = np.mean(np.less_equal(found, 0.05), axis=0)
+        yield [f"A slope of {slope}", *(f"{share:.0%}" for share in shares)]
 
 
 def shuffled() -> Rows:
@@ -269,12 +364,23 @@ def propensity(rng: Rng) -> tuple[Any, ...]:
     return X, y, 1 / np.where(y, treated, 1 - treated)
 
 
+def heavy_cell(n_levels: int, share: float, rng: Rng) -> tuple[Any, ...]:
+    """Sample one cell of an independent table at a tenth of the rate of the others."""
+    margin = np.append(share, np.full(n_levels - 1, (1 - share) / (n_levels - 1)))
+    weight = np.append(10.5, np.full(n_levels**2 - 1, 1.05))
+    sampled = np.outer(margin, margin).ravel() / weight
+    cells = rng.choice(len(weight), 20_000, p=sampled / sampled.sum())
+    return (cells // n_levels)[:, None], cells % n_levels, weight[cells]
+
+
 WEIGHTED: dict[str, Sample] = {
     "Balanced, a class of 2%": balanced,
     "Survey": survey,
     "Survey, a level of 3% and a class of 5%": survey_of_rare,
     "Survey, columns follow the strata": oversampled,
     "Survey, one level holds the heavy rows": undersampled,
+    "One cell of a 2 × 2 table holds the heavy rows": partial(heavy_cell, 2, 0.1),
+    "One cell of a 5 × 5 table holds the heavy rows": partial(heavy_cell, 5, 0.2),
     "Inverse propensity, columns follow the confounder": propensity,
 }
 
@@ -315,7 +421,7 @@ def fairness() -> Rows:
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(calibration, enumeration, power, discoveries, shuffled),
+        *(calibration, enumeration, power, discoveries, trends, shuffled),
         *(stopping, forests, weights, fairness),
     )
 }

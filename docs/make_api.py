@@ -27,7 +27,9 @@ def signature(function: Any) -> str:
 
 def markdown(docstring: str) -> Iterator[str]:
     """Yield the paragraphs of a numpydoc docstring."""
-    summary, *sections = re.split(r"\n*^(\w+)\n-{3,}\n", docstring, flags=re.MULTILINE)
+    summary, *sections = re.split(
+        r"\n*^([\w ]+)\n-{3,}\n", docstring, flags=re.MULTILINE
+    )
     yield summary.replace("``", "`")
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         if title == "Examples":

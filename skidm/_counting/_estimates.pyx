@@ -138,11 +138,12 @@ def estimate_binnings(
     const uint16_t[::1] binnings,
     int n_binnings,
 ):
-    """Return the plug-in information and its chance level, by column and binning.
+    """Return the plug-in information, its chance level and the number of bins.
 
-    The table has a row for each level, and `classes` as each column's sums.
+    Each is by column and binning. The table has a row for each level,
+    and `classes` as each column's sums.
     """
-    result = np.zeros((2, binnings.shape[0], n_binnings))
+    result = np.zeros((3, binnings.shape[0], n_binnings))
     cdef double[:, :, ::1] out = result
     cdef Terms terms = Terms(classes)
     cdef Py_ssize_t j, k, c, width = table.shape[1]
@@ -174,8 +175,12 @@ def estimate_binnings(
                 while closing >> binning:
                     if closing >> binning & 1:
                         terms.add_bin(
-                            running, &sums[binning, 0], &information[binning], &chance[binning]
+                            running,
+                            &sums[binning, 0],
+                            &information[binning],
+                            &chance[binning],
                         )
+                        out[2, j, binning] += 1
                     binning += 1
             for binning in range(n_binnings):
                 out[0, j, binning] = information[binning] / terms.total

@@ -5,7 +5,13 @@ from libc.math cimport isfinite
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from skidm._levels._binning cimport EVERY_BINNING, SINGLE, UNORDERED, Binnings, mark_column
+from skidm._levels._binning cimport (
+    EVERY_BINNING,
+    SINGLE,
+    UNORDERED,
+    Binnings,
+    mark_column,
+)
 
 import numpy as np
 
@@ -96,7 +102,8 @@ def bin_sorted(
     Return None if a column is far from sorted, has too few values or too many bins.
     """
     cdef Py_ssize_t j, size, n = keys.shape[1], n_bins = 0, n_marked = -1
-    cdef Py_ssize_t room = min(n, 256, binnings.max_bins * 2 + binnings.fixed_bins * 2 + 64)
+    cdef Py_ssize_t most = binnings.max_bins + binnings.fixed_bins
+    cdef Py_ssize_t room = min(n, 256, 2 * most + 64)
     bins = np.empty((4, len(keys) * room))
     offsets = np.zeros(len(keys) + 1, np.intp)
     cdef double[:, ::1] out = bins
@@ -188,7 +195,9 @@ cdef class Sorted:
         starts[size] = <uint32_t>self.n
         return size
 
-    cdef Py_ssize_t find_bins(self, Py_ssize_t size, const Binnings* binnings) noexcept nogil:
+    cdef Py_ssize_t find_bins(
+        self, Py_ssize_t size, const Binnings* binnings
+    ) noexcept nogil:
         """Cut wherever any binning does, and return the number of bins."""
         cdef Py_ssize_t i, k, n_bins = 0
         for k in range(0 if self.has_ties else size + 1):

@@ -16,14 +16,14 @@ from .counts import Counts
 
 # A greedy step has a table for each level of a pick, so chance weighs that much more.
 _GREEDY_STRATA = 3
-# The best of several binnings is flattered by about this many standard deviations,
-# times the logarithm of their number. Less leaves noise above zero on tall tables.
-_OPTIMISM = 0.49
+# Its table of two numbers and y should have this many rows a cell, and few cells.
+_ROWS_A_CELL = 5
+_GREEDY_CELLS = 512
 
 
 @dataclass(frozen=True)
 class BinSelection:
-    """Where the bins open among the finest levels, of X and then of one target."""
+    """Where the bins start among the finest levels, of X and then of one target."""
 
     is_bin_start: Mask
     is_coarse_start: Mask  # for a greedy step
@@ -62,7 +62,7 @@ def choose_bins(counts: Counts, params: BinningParams) -> list[BinSelection]:
 def combine_bin_starts(
     of_targets: list[Mask], counts: Counts, best: Indices | None = None
 ) -> Mask:
-    """Return cuts of X and all targets, from cuts of X and each target.
+    """Return the bin starts of X and all targets, from those of X and each target.
 
     A column of X is cut as for its best target, or else wherever any target cuts it.
     """
@@ -97,13 +97,16 @@ def plug_in_scores(table: Floats, offsets: Indices) -> Floats:
     marks = np.ones(len(table), np.uint16)
     binnings = np.ones(len(offsets) - 1, np.uint16)
     classes = table[: offsets[1]].sum(axis=0)
-    information, chance = estimate_binnings(table, classes, offsets, marks, binnings, 1)
-    return (information - chance)[:, 0]
+    values = estimate_binnings(table, classes, offsets, marks, binnings, 1)
+    return (values[0] - values[1])[:, 0]
 
 
-def optimism(chance: Floats, n_candidates: Indices, n: float) -> Floats:
-    """Return how much the best of several binnings gains on noise, on average."""
-    return _OPTIMISM * np.log(n_candidates) * np.sqrt(chance / n)
+def optimism(n_classes: int, n: float) -> float:
+    """Return a little more than noise gains by the choice of bins, on average.
+
+    With more classes a further bin costs more, so noise seldom gets one.
+    """
+    return 1 / (n * np.sqrt(n_classes - 1)) if n_classes > 1 else 0
 
 
 @dataclass(frozen=True)
@@ -151,7 +154,9 @@ class _Options:
         values = estimate_binnings(table, classes, offsets, marks, binnings, N_BINNINGS)
         absent = binnings[:, None] >> np.arange(N_BINNINGS, dtype=np.uint16) & 1 == 0
         values[0][absent] = -np.inf
-        return _Estimates(values[0], values[1], self.params.sample_size.effective)
+        freedom = (values[2] - 1) * (table.shape[1] - 1)
+        n = self.params.sample_size.effective
+        return _Estimates(values[0], values[1], freedom, n)
 
 
 @dataclass(frozen=True)
@@ -160,17 +165,18 @@ class _Estimates:
 
     information: Floats
     chance: Floats
+    freedom: Floats  # (I - 1)(J - 1)
     n: float
 
-    def penalised_mi(self, n_strata: float = 1, n_deviations: float = 1) -> Floats:
-        """Return the scores, less their standard deviation on noise."""
-        chance = n_strata * self.chance
-        return self.information - chance - n_deviations * np.sqrt(chance / self.n)
+    def penalised_mi(self, n_strata: float = 1) -> Floats:
+        """Return Akaike's criterion for each row: the information, less its cost."""
+        return self.information - n_strata * self.freedom / self.n
 
     def best_of_all(self) -> float:
-        """Return the best penalised MI of all, with allowance for their number."""
+        """Return the best score of all, less what noise gains among so many."""
         n_tries = 1 + np.isfinite(self.information).sum()  # one try needs some too
-        return self.penalised_mi(1, 1 + np.sqrt(2 * np.log(n_tries))).max()
+        margin = (1 + np.sqrt(2 * np.log(n_tries))) * np.sqrt(self.chance / self.n)
+        return (self.information - self.chance - margin).max()
 
     def count_binnings(self) -> Indices:
         """Count each column's binnings. Those with the same bins count once."""
@@ -199,15 +205,19 @@ def _choose_for_target(
     n_candidates = estimates.count_binnings()
     binnings = penalised_mi.argmax(axis=1)
     coarse = estimates.penalised_mi(_GREEDY_STRATA).argmax(axis=1)
-    if features.params.n_bins:  # the candidates only tells labels from a measurement
+    fillable = np.full(len(binnings), _fillable(estimates.n, of_target.sum()))
+    if features.params.n_bins:  # the candidates only tell labels from a measurement
         are_labels = (binnings == VALUES) & (penalised_mi[:, VALUES] > 0)
-        binnings = coarse = np.where(are_labels, VALUES, features.plain_binnings)
+        binnings = coarse = fillable = np.where(
+            are_labels, VALUES, features.plain_binnings
+        )
         n_candidates = 1 + features.maybe_categorical
     # Within wide bins, a near copy of a column would still tell something new.
     strata = np.full(
         len(binnings), min(round(np.log2(features.params.fixed_bins)), 5) - 1
     )
-    is_coarse_start = features.bin_starts(coarse)
+    # A column with no signal of its own needs bins all the same, for interactions.
+    is_coarse_start = features.bin_starts(coarse) | features.bin_starts(fillable)
     return BinSelection(
         np.append(features.bin_starts(binnings), of_target),
         np.append(is_coarse_start, of_target),
@@ -215,6 +225,12 @@ def _choose_for_target(
         np.append(n_candidates, 1 + target.maybe_categorical),
         penalised_mi.max(axis=1),
     )
+
+
+def _fillable(n: float, n_classes: int) -> int:
+    """Return the binning of 2, 4 or 8 bins that the rows fill, given a pick."""
+    n_cells = min(n / _ROWS_A_CELL, _GREEDY_CELLS) / n_classes
+    return int(n_cells >= 4 * 2) + int(n_cells >= 8 * 8)
 
 
 def _are_labels(counts: Counts, options: _Options, column: int) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -35,12 +36,32 @@ class Counts:
     tables: list[Floats]
     sample_size: SampleSize
     n_targets: int
-    squared_weights: (
-        Floats  # each level's sum of squared weights; empty without weights
-    )
+    squared_weights: Floats  # summed for each level; empty without weights
     margins: Levels | None = None  # a tree's columns in more detail, to sample from
     # Once the bins are chosen, the number of candidates that each column had.
     n_candidates: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    # The squared weights summed for each cell. Formats 0 and 1 did not store them.
+    squared_tables: list[Floats] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls,
+        levels: Levels,
+        tables: list[Floats],
+        squared_tables: list[Floats],
+        sample_size: SampleSize,
+        n_targets: int,
+    ) -> Self:
+        """Take the sums of the weights, and of their squares if there are weights."""
+        squared = _level_sums(squared_tables, levels) if squared_tables else np.zeros(0)
+        return cls(
+            levels,
+            tables,
+            sample_size,
+            n_targets,
+            squared,
+            squared_tables=squared_tables,
+        )
 
     @property
     def is_pairwise(self) -> bool:
@@ -74,6 +95,7 @@ class Counts:
             self,
             levels=Levels.join([levels[:split], levels[split + target]]),
             tables=[self.tables[target]],
+            squared_tables=self.squared_tables[target : target + 1],
             n_targets=1,
             squared_weights=np.concatenate(
                 [self.squared_weights[span] for span in spans]
@@ -102,24 +124,26 @@ class Counts:
 
     def add(self, other: "Counts") -> "Counts":
         """Add the counts of other rows under the same levels."""
-        squared_weights = self.squared_weights
-        if len(squared_weights) or len(other.squared_weights):
-            squared_weights = self.all_squared_weights() + other.all_squared_weights()
-        return replace(
+        both = replace(
             self,
             tables=list(map(np.add, self.tables, other.tables)),
             sample_size=self.sample_size + other.sample_size,
-            squared_weights=squared_weights,
+        )
+        if not len(self.squared_weights) and not len(other.squared_weights):
+            return both
+        our_levels, our_cells = self._squares()
+        their_levels, their_cells = other._squares()
+        return replace(
+            both,
+            squared_weights=our_levels + their_levels,
+            squared_tables=list(map(np.add, our_cells, their_cells)),
         )
 
-    def all_squared_weights(self) -> Floats:
-        """Return each level's sum of squared weights, also if each row weighs 1."""
+    def _squares(self) -> tuple[Floats, list[Floats]]:
+        """Return the squared weights of levels and cells, also if each row weighs 1."""
         if len(self.squared_weights):
-            return self.squared_weights
-        # The levels' own weights may be those of other rows too.
-        first = self.levels.span(0)
-        columns = [table[first].sum(axis=0) for table in self.tables]
-        return np.concatenate([self.tables[0].sum(axis=1), *columns])
+            return self.squared_weights, self.squared_tables
+        return _level_sums(self.tables, self.levels), self.tables
 
     def effective(self) -> "Counts":
         """Return the counts in observations, which weights need not be."""
@@ -138,19 +162,30 @@ class Counts:
 
     def move(self, levels: Levels, moves: Indices) -> "Counts":
         """Return the counts under other levels, given the place of each present one."""
-        tables = []
         split = levels.offsets[self.n_features]
-        for j, table in zip(self.columns, self.tables, strict=True):
+
+        def moved(j: int, table: Floats) -> Floats:
             start, stop = levels.offsets[j : j + 2]
             columns = moves[self.levels.span(j)] - start
-            shape = (min(start, split), stop - start)
-            tables.append(move_cells(table, moves[: len(table)], columns, shape))
+            shape = min(start, split), stop - start
+            return move_cells(table, moves[: len(table)], columns, shape)
+
         squared_weights = self.squared_weights
         if len(squared_weights):
             squared_weights = add_up(moves, squared_weights, len(levels.low))
         return replace(
-            self, levels=levels, tables=tables, squared_weights=squared_weights
+            self,
+            levels=levels,
+            tables=list(map(moved, self.columns, self.tables)),
+            squared_weights=squared_weights,
+            squared_tables=list(map(moved, self.columns, self.squared_tables)),
         )
+
+
+def _level_sums(tables: list[Floats], levels: Levels) -> Floats:
+    """Sum the cells of each level, whose own weight may be that of other rows too."""
+    columns = [table[levels.span(0)].sum(axis=0) for table in tables]
+    return np.concatenate([tables[0].sum(axis=1), *columns])
 
 
 def count_cells(levels: Levels, n_targets: int) -> float:

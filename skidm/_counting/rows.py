@@ -157,11 +157,11 @@ class InMemoryRows:
         levels, pieces = _encode(self._map_features, levels_of)
         check_cells(count_cells(levels, 0), levels.sizes, self.column_names, most)
         encoded = Codes(levels, pieces, self.weights).with_bits(self.pool)
-        squares = np.zeros(0)
-        if len(levels) > 1 and (by_squares := self._by_squares()):
-            sums = [c.count(by_squares[0], np.arange(len(c.sizes))) for c in pieces]
-            squares = np.concatenate(sums).ravel()
-        return Counts(levels, encoded.count_pairs(self.pool), size, 0, squares)
+        squares = []
+        if self.weights is not None:
+            squared = Codes(levels, encoded.blocks, on_grid(self.weights**2))
+            squares = squared.count_pairs(self.pool)
+        return Counts.of(levels, encoded.count_pairs(self.pool), squares, size, 0)
 
     def encode(self, levels: Levels, *, once: bool = False) -> Codes:
         """Return the codes of all columns, for counts of any of them together."""
@@ -184,7 +184,10 @@ class InMemoryRows:
         most: float = MAX_CELLS,
     ) -> Counts:
         sizes = np.concatenate([np.zeros(self.table.n_columns, np.intp), targets.sizes])
-        by_squares = self._by_squares()
+        by_squares = []
+        if self.weights is not None:
+            squares = on_grid(self.weights**2)
+            by_squares = [replace(each, weights=squares) for each in factors]
 
         def count(encoder: BlockEncoder, columns: slice) -> tuple[Levels, list[Floats]]:
             levels = levels_of(encoder, columns)
@@ -196,19 +199,9 @@ class InMemoryRows:
         only = factors[0] if len(factors) == 1 else None
         levels, pieces = zip(*self._map_features(count, only), strict=True)
         tables = [np.concatenate(each) for each in zip(*pieces, strict=True)]
-        squares = np.zeros(0)
-        if by_squares:
-            own = (np.bincount(f.codes, by_squares[0].weights, f.size) for f in factors)
-            squares = np.concatenate([tables.pop().ravel(), *own])
-        return Counts(
-            Levels.join([*levels, targets]), tables, size, len(factors), squares
-        )
-
-    def _by_squares(self) -> list[Factor]:
-        """Return a factor that sums the squared weights, if there are weights."""
-        if self.weights is None:
-            return []
-        return [Factor.constant(self.n_rows, on_grid(self.weights**2))]
+        split = len(factors)
+        all_levels = Levels.join([*levels, targets])
+        return Counts.of(all_levels, tables[:split], tables[split:], size, split)
 
     def _count_with_margins(self, params: BinningParams) -> Counts:
         margins = {}

@@ -70,14 +70,10 @@ class DaskRows:
             partial(tasks.count, levels, seen.sample_size.weighting), tasks.add
         )
         margins = margins_of(summary, params) if params.is_pairwise else None
-        return Counts(
-            levels,
-            counted[:-1],
-            seen.sample_size,
-            params.n_targets,
-            counted[-1],
-            margins,
-        )
+        split = params.n_targets or len(levels) - 1
+        tables = counted[:split], counted[split:]
+        counts = Counts.of(levels, *tables, seen.sample_size, params.n_targets)
+        return replace(counts, margins=margins)
 
     def encode(self, levels: Levels) -> "DaskRows":
         """Fix the levels of further counts."""

@@ -114,9 +114,9 @@ def add_refined(
 
 
 def count(levels: Levels, weighting: str, batch: InMemoryRows) -> list[Floats]:
-    """Return a partition's tables under the agreed levels, and then its `squares`."""
+    """Return a partition's tables under the agreed levels, and their squares."""
     counts = batch.count_at(lambda _, at: levels[at], weighting)
-    return [*counts.tables, counts.squared_weights]
+    return [*counts.tables, *counts.squared_tables]
 
 
 def crosstab(

@@ -83,8 +83,8 @@ class RobustMISelector(
     discrete_target : "auto" or bool, default="auto"
         The same for y.
     n_bins : int or "auto", default="auto"
-        The number of quantile bins. "auto" tries from 2 to 128 for each column, and
-        gives y about the cube root of the number of rows.
+        The number of quantile bins. "auto" chooses from 2 to 128 for each column by
+        Akaike's criterion, and gives y about the cube root of the number of rows.
     weighting : {"auto", "frequency", "importance"}, default="auto"
         Whether a sample weight is a number of rows, or only the ratios matter. "auto"
         takes whole weights as numbers of rows, and lets others stand for at most
@@ -105,9 +105,9 @@ class RobustMISelector(
     scores_ : ndarray of shape (n_features_in_,)
         `lower_`, or the lower credible limit, less `chance_` if `adjust_for_chance`.
     pvalues_ : ndarray of shape (n_features_in_,)
-        The share of shuffles that would show as much information, with allowance for
-        the choice of bins. It is approximate unless few tables are possible, and is
-        computed on first use.
+        The p-value of being unrelated to y, with allowance for the choice of bins. It
+        tests the information and, where the column or y has an order, also a trend.
+        It is approximate unless few tables are possible, and is computed on first use.
     ranking_ : ndarray of shape (n_features_in_,)
         1 is best, and ties go to the earlier column. Under a greedy criterion the picks
         come first, in their order.
@@ -309,7 +309,7 @@ class RobustMISelector(
     ) -> Stream:
         scorer, cutoff = settings
         selections = choose_bins(counts, data.params)
-        scored = ScoredTables.of(counts, selections, data.params)
+        scored = ScoredTables.of(counts, selections, data)
         warn_about_data(counts, data)
         warn_of_targets(scored.by_target, data.column_names[counts.n_features :])
         scores = scored.score(scorer, data.pool)

@@ -8,14 +8,17 @@ import numpy as np
 
 from .._counting.choose_bins import BinSelection, combine_bin_starts, optimism
 from .._counting.counts import Counts
-from .._counting.effective import target_table
+from .._counting.effective import tables_to_test
+from .._counting.fit import FitData
+from .._counting.trends import scales_of, trend_statistics
 from .._levels.levels import Levels
-from .._levels.params import BinningParams, find_ids
+from .._levels.params import FeatureType, find_ids
 from .._parallel import Pool
 from .._persistence import stored
 from .._stats.pvalues import bonferroni, pvalues, sidak
 from .._stats.scoring import Scorer, Scores
 from .._stats.tables import Tables
+from .._stats.trend import Scale, with_trends
 from .._validation import Floats, Indices, Mask
 
 
@@ -27,17 +30,20 @@ class ScoredTables:
     by_target: list[Counts]
     best_target: Indices  # whose binning of a variable stands for all
     is_id: Mask
+    # For each target, the rank statistics at the finest levels, if any column has an
+    # order. Formats 0 and 1 had no trend test, and their p-values stay as they were.
+    trends: list[Floats] | None = None
 
     @classmethod
-    def of(
-        cls, counts: Counts, selections: list[BinSelection], params: BinningParams
-    ) -> Self:
+    def of(cls, counts: Counts, selections: list[BinSelection], data: FitData) -> Self:
         """Apply the choice for each target to the counts at the finest levels."""
         read = [
-            each.apply(counts.of_target(t), params) for t, each in enumerate(selections)
+            each.apply(counts.of_target(t), data.params)
+            for t, each in enumerate(selections)
         ]
         best = np.array([each.penalised_mi for each in selections]).argmax(axis=0)
-        return cls(read, best, find_ids(read[0].levels, counts.sample_size)[:-1])
+        is_id = find_ids(read[0].levels, counts.sample_size)[:-1]
+        return cls(read, best, is_id, _trends(counts, data, is_id))
 
     @cached_property
     def levels(self) -> Levels:
@@ -63,13 +69,11 @@ class ScoredTables:
         """For each variable, the p-value of being unrelated to every target."""
         tested = np.flatnonzero(~self.is_id)
         of_targets = []
-        for counts in self.by_target:
+        for t, counts in enumerate(self.by_target):
             own = np.ones(len(self.is_id))
-            table = target_table(counts)
-            own[tested] = pvalues(
-                Tables.from_rows(table, counts.levels.offsets[:-1])[tested]
-            )
-            of_targets.append(sidak(own, _n_tries(counts)))
+            own[tested] = pvalues(tables_to_test(counts)[tested])
+            own = sidak(own, _n_tries(counts))
+            of_targets.append(with_trends(own, self.trends[t]) if self.trends else own)
         return bonferroni(of_targets)
 
     @property
@@ -110,10 +114,8 @@ class ScoredTables:
         )
         if counts.n_candidates[:-1].max() == 1:
             return scores
-        gained = optimism(
-            scores.chance, counts.n_candidates[:-1], counts.sample_size.effective
-        )
-        chance = scores.chance + gained
+        gained = optimism(table.shape[1], counts.sample_size.effective)
+        chance = scores.chance + gained * (counts.n_candidates[:-1] > 1)
         return replace(
             scores, chance=chance, baseline=chance * scorer.adjust_for_chance
         )
@@ -121,3 +123,17 @@ class ScoredTables:
 
 def _n_tries(counts: Counts) -> Indices:
     return counts.n_candidates[:-1] * counts.n_candidates[-1]
+
+
+def _trends(counts: Counts, data: FitData, is_id: Mask) -> list[Floats] | None:
+    is_declared = data.params.feature_types == FeatureType.CATEGORICAL
+    is_declared[list(data.feature_groups.joint)] = False  # which are labels anyway
+    is_declared[: counts.n_features] |= is_id
+    scales = scales_of(counts.levels, is_declared, counts.n_targets)
+    if scales.max() < Scale.ORDINAL:
+        return None
+    features = scales[: counts.n_features]
+    return [
+        trend_statistics(counts.of_target(t), np.append(features, target))[0]
+        for t, target in enumerate(scales[counts.n_features :])
+    ]

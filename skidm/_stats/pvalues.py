@@ -132,10 +132,10 @@ def _fitted_tails(statistics: Floats, cumulants: Floats) -> Floats:
     # exp(-statistic), as does a gamma's whose third cumulant is twice its variance.
     share = (1 - discreteness) / (1 + (variance / _FEW_CELLS_VARIANCE) ** 2)
     heavier = third + share * np.maximum(2 * variance - third, 0)
-    return np.maximum(*(_gamma_tails(excess, variance, k) for k in (third, heavier)))
+    return np.maximum(*(gamma_tails(excess, variance, k) for k in (third, heavier)))
 
 
-def _gamma_tails(excess: Floats, variance: Floats, third: Floats) -> Floats:
+def gamma_tails(excess: Floats, variance: Floats, third: Floats) -> Floats:
     """Return the share of a gamma distribution that lies `excess` above its mean."""
     deviation = np.sqrt(variance)
     shape = 4 / np.maximum(third / (variance * deviation), _LEAST_SKEW) ** 2
@@ -159,3 +159,38 @@ def benjamini_hochberg(pvalues: Floats, tested: Mask, fdr: float) -> Mask:
     if tested.any():
         passed[tested] = false_discovery_control(pvalues[tested]) <= fdr
     return passed
+
+
+def cell_design_effects(table: Floats, squares: Floats, offsets: Indices) -> Floats:
+    """Return by how much weights inflate the statistic of each of some tables.
+
+    The tables lie one below the other, and `squares` has each cell's sum of squared
+    weights. Under independence the statistic is a sum of chi-squared terms, and the
+    result is the mean of their factors, each weighted by itself.
+    """
+    starts = offsets[:-1]
+    sizes = np.diff(offsets)
+
+    def by_table(values: Floats) -> Floats:
+        """Sum over each table's rows, on a grid on which their order cannot matter."""
+        largest = np.maximum.reduceat(np.abs(values).max(axis=1), starts) * sizes
+        steps = np.ldexp(1.0, np.frexp(largest)[1] - 50).repeat(sizes)[:, None]
+        return np.add.reduceat(np.rint(values / steps) * steps, starts)
+
+    def across(values: Floats) -> Floats:
+        return np.sort(values, axis=1).sum(axis=1, keepdims=True)
+
+    columns = by_table(table)
+    totals = np.maximum(across(columns), np.finfo(float).tiny)
+    p = across(table) / totals.repeat(sizes, axis=0)
+    q = columns / totals
+    q_of_row = q.repeat(sizes, axis=0)
+    effects = np.divide(squares, table, out=np.ones_like(table), where=table > 0)
+    effects *= (p > 0) & (q_of_row > 0)
+    first = across(by_table(effects * (1 - p)) * (1 - q))
+    of_columns = by_table(effects * p)
+    second = across(by_table(effects**2 * (1 - 2 * p)) * (1 - 2 * q))
+    second += across(of_columns**2 * (1 - 2 * q)) + across(of_columns * q) ** 2
+    second += by_table(across(effects * q_of_row) ** 2 * (1 - 2 * p))
+    ratios = (second / np.maximum(first, 1e-12))[:, 0]
+    return np.where(ratios > 1 + 1e-6, ratios, 1)

@@ -7,10 +7,12 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from .._counting.counts import Counts
-from .._counting.effective import pair_counts
+from .._counting.effective import tables_to_test
+from .._counting.trends import scales_of, trend_statistics
 from .._persistence import stored
 from .._stats.pvalues import pvalues, sidak
 from .._stats.tables import Tables
+from .._stats.trend import with_trends
 from .._validation import Floats, Mask
 
 
@@ -37,15 +39,24 @@ class PairTests:
     """The counts of all pairs as they were read, and their p-values on first use."""
 
     counts: Counts
+    ignores_missing: bool = False
+    # The columns declared discrete. Formats 0 and 1 had no trend test, and have None.
+    is_declared: Mask | None = None
 
     @cached_property
     def pvalues(self) -> Floats:
         """The matrix of p-values, with allowance for the binnings that were tried."""
-        counts = pair_counts(self.counts)
+        counts = self.counts
         if not counts.tables:
             return np.ones((1, 1))
-        matrix = symmetric(pvalues(pair_tables(counts)), len(counts.levels), 1)
-        return sidak(matrix, np.outer(counts.n_candidates, counts.n_candidates))
+        size = len(counts.levels)
+        n_tries = np.outer(counts.n_candidates, counts.n_candidates)
+        found = pvalues(tables_to_test(counts, self.ignores_missing))
+        found = sidak(found, n_tries[np.tril_indices(size, -1)])
+        if self.is_declared is not None:
+            scales = scales_of(counts.levels, self.is_declared)
+            found = with_trends(found, np.concatenate(trend_statistics(counts, scales)))
+        return symmetric(found, size, 1)
 
 
 def find_failing(pvalues: Floats, weights: Floats, fdr: float) -> Mask:

@@ -482,7 +482,8 @@ def test_any_groups_score_as_their_joined_columns(
     shape, y = (60, len(owners)), np.arange(60) % 3
     X = rng.choice([-1, 2, 3], shape) * (rng.random(shape) < density)
     groups = {f"g{k}": np.flatnonzero(np.equal(owners, k)) for k in owners}
-    params = {"feature_groups": groups, "method": "taylor"}
+    # A group of one number has a trend, which its text lacks.
+    params = {"feature_groups": groups, "method": "taylor", "discrete_features": True}
     order = rng.permutation(60)
     if n_batches:
         grouped = in_batches(make(X), y, n_batches, **params)

@@ -71,31 +71,33 @@ def test_small_tables_agree_with_a_count_of_all_shuffles(rng):
     X, y = rng.integers(3, size=(9, 4)), np.arange(9) < 4
     deals = [np.isin(range(9), ones) for ones in combinations(range(9), 4)]
     values = np.array([[mutual_info_score(x, deal) for x in X.T] for deal in deals])
-    assert_allclose(scored(X, y).pvalues_, (values >= values[0] - 1e-12).mean(axis=0))
+    found = scored(X, y, discrete_features=True).pvalues_
+    assert_allclose(found, (values >= values[0] - 1e-12).mean(axis=0))
 
 
 def test_the_power_is_that_of_pearsons_test(rng):
     y = rng.integers(3, size=300)
     X = np.column_stack([noisy_copy(y, 0.12, 3, rng) for _ in range(400)])
     peer = np.array([chi2_contingency(crosstab(x, y).count).pvalue for x in X.T])
-    ours = scored(X, y).pvalues_
+    ours = scored(X, y, discrete_features=True).pvalues_
     assert np.mean(ours <= 0.05) == pytest.approx(np.mean(peer <= 0.05), abs=0.03)
 
 
 def test_a_choice_of_bins_raises_the_pvalue_of_the_chosen_table(rng):
     y = rng.integers(2, size=100)  # with room for 2, 4, 8 and 16 bins, and the tails
-    X = rng.normal(size=(100, 1)) + y[:, None]
+    X = rng.normal(size=(100, 1)) * (1 + 3 * y[:, None])  # no trend
     for n_bins, n_tries in (("auto", 5), (4, 1)):
         selector = scored(X, y, n_bins=n_bins)
         plain = mutual_info_pvalue(selector.contingency(0).to_numpy())
-        assert selector.pvalues_[0] == pytest.approx(1 - (1 - plain) ** n_tries)
+        assert selector.pvalues_[0] == pytest.approx(2 - 2 * (1 - plain) ** n_tries)
 
 
 def test_a_choice_of_the_targets_reading_raises_the_pvalue(rng):
     y = rng.integers(40, size=400)
     X = noisy_copy(y % 2, 0.4, 2, rng)[:, None]
     plain = scored(X, y, discrete_target=True).pvalues_[0]
-    assert scored(X, y).pvalues_[0] == pytest.approx(2 * plain, rel=0.01)
+    found = scored(X, y, discrete_features=True).pvalues_[0]
+    assert found == pytest.approx(2 * plain, rel=0.01)
 
 
 def test_one_related_target_among_several_is_enough(rng):
