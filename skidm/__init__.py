@@ -5,9 +5,11 @@ import inspect
 from . import _pickle_v0, _pickle_v1, bounds, credible  # noqa: F401
 from ._results import CredibleInterval, Interval
 from ._selection.plot_contingency import ContingencyDisplay
+from ._selection.plot_path import SelectionPathDisplay
 from ._selection.plot_scores import MutualInfoDisplay
 from ._selection.score_function import robust_mutual_info
 from ._selection.selector import RobustMISelector
+from ._selection.stability import SelectionFrequency, selection_frequency
 from ._stats.api import (
     chance_mutual_info,
     conditional_mutual_info_interval,
@@ -32,6 +34,8 @@ __all__ = [
     "MutualInfoDisplay",
     "RobustChowLiuTree",
     "RobustMISelector",
+    "SelectionFrequency",
+    "SelectionPathDisplay",
     "TreeDisplay",
     "bounds",
     "chance_mutual_info",
@@ -46,6 +50,7 @@ __all__ = [
     "mutual_info_pvalue",
     "mutual_info_variance",
     "robust_mutual_info",
+    "selection_frequency",
 ]
 
 # A pickle then names the public path. Classes keep their modules, by which `inspect`

@@ -1,4 +1,4 @@
-"""What the selector and the tree share: their arguments, and how they take input."""
+"""What the estimators share: their arguments, and how they take input."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -32,12 +32,98 @@ from ._levels.weights import WEIGHTINGS, SampleSize
 from ._parallel import Pool
 from ._persistence import StoredEstimator
 from ._stats.scoring import Scorer
-from ._validation import check_level, check_option, is_whole
+from ._validation import check_level, check_option, is_whole, recording_warnings
 
 Settings = TypeVar("Settings")
 
 
-class CountingEstimator(StoredEstimator, ABC, Generic[Settings]):
+class TableEstimator(StoredEstimator):
+    """An estimator that reads a raw table, and knows its columns afterwards."""
+
+    discrete_features: Any
+    n_bins: int | str
+    # These values serve an estimator that has no such arguments.
+    weighting: str = "auto"
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    _header: Schema | None  # the labels of the columns, unless they are all strings
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        accepts = tags.input_tags
+        accepts.allow_nan = accepts.string = accepts.sparse = True
+        return tags
+
+    def _check_table(self, X: Any, *, reset: bool) -> Table:
+        """Record or compare the columns. A Dask collection gives a table of no rows."""
+        table = as_table(empty_like(X) if is_dask(X) else X)
+        if not table.n_columns:
+            raise refuse_empty(table.n_rows, 0)
+        if reset:
+            self._header = record_header(self, table)
+        else:
+            check_header(self, table, self._header)
+        return table
+
+    def _binning_params(self, targets: Sequence[int] = ()) -> BinningParams:
+        """Return how columns are read, given what is stated of those of y."""
+        check_option("weighting", self.weighting, WEIGHTINGS)
+        feature_types = _check_discrete(self.discrete_features, self._labels(), targets)
+        size = SampleSize.of(0, None, self.weighting)
+        n_bins = _check_n_bins(self.n_bins)
+        return BinningParams(
+            feature_types, n_bins, self.n_features_in_, len(targets), size
+        )
+
+    def _reads_rows_again(self) -> bool:
+        """Tell whether the fit returns to the rows after it has counted them."""
+        return False
+
+    def _open_rows(
+        self,
+        X: Any,
+        table: Table,
+        y: Any,
+        sample_weight: Any,
+        names: ColumnNames,
+        pool: Pool,
+    ) -> Rows:
+        if is_dask(X):
+            return DaskRows(X, y, sample_weight, names, pool)
+        weights = computed_for(table, sample_weight, "sample_weight")
+        rows = InMemoryRows(table, y, weights, names, pool, self._reads_rows_again())
+        is_later_batch = table.n_rows and hasattr(self, "_stream")
+        if not rows.n_rows and not is_later_batch:
+            raise refuse_empty(table.n_rows, table.n_columns)
+        return rows
+
+    def _forget_fit(self) -> None:
+        for name in self._stored_attributes.values():
+            self.__dict__.pop(name, None)
+
+    @contextmanager
+    def _fit_context(self) -> Iterator[Pool]:
+        """Provide threads, and put the estimator back as it was if anything fails."""
+        before = dict(vars(self))
+        try:
+            with Pool(self.n_jobs, self.verbose) as pool, recording_warnings():
+                yield pool
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def _column_names(self) -> Sequence[Any]:
+        """Return the names of the columns if all are strings, or else positions."""
+        names = getattr(self, "feature_names_in_", None)
+        return range(self.n_features_in_) if names is None else names.tolist()
+
+    def _labels(self) -> Sequence[Any]:
+        """Return the labels of the columns, or their positions if they had none."""
+        return (self._header and labels_of(self._header)) or self._column_names()
+
+
+class CountingEstimator(TableEstimator, ABC, Generic[Settings]):
     """An estimator whose fitted state follows from the counts of its rows."""
 
     s: float
@@ -47,13 +133,7 @@ class CountingEstimator(StoredEstimator, ABC, Generic[Settings]):
     adjust_for_chance: bool
     credible_level: float | None
     fdr: float | None
-    discrete_features: Any
-    n_bins: int | str
-    weighting: str
-    n_jobs: int | None
-    verbose: int
 
-    _header: Schema | None  # the labels of the columns, unless they are all strings
     _stream: Stream
     _encoder: RowEncoder
 
@@ -94,12 +174,6 @@ class CountingEstimator(StoredEstimator, ABC, Generic[Settings]):
         function = partial(discretize, encoder=self._encoder)
         return map_lazily(X, function) if is_dask(X) else function(X)
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        accepts = tags.input_tags
-        accepts.allow_nan = accepts.string = accepts.sparse = True
-        return tags
-
     def _fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
         with self._fit_context() as pool:
             self._forget_fit()
@@ -116,11 +190,13 @@ class CountingEstimator(StoredEstimator, ABC, Generic[Settings]):
             table = self._check_table(X, reset=stream is None)
             check_in_memory(X)
             data, settings = self._check_data(X, table, y, sample_weight, pool)
+            if isinstance(data.rows, InMemoryRows) and not data.rows.n_rows:
+                return self
             self._stream, counts, variables = update_counts(stream, data)
-            self._fit_counts(counts, variables, settings)
             if stream:
                 lost = stream.find_lost_detail(self._encoder.levels)
                 warn_of_lost_detail(lost, data.column_names)
+            self._fit_counts(counts, variables, settings)
             self._derive()
         return self
 
@@ -156,44 +232,8 @@ class CountingEstimator(StoredEstimator, ABC, Generic[Settings]):
     def _check_feature_groups(self, labels: Sequence[Any]) -> FeatureGroups:
         return FeatureGroups.check(None, labels)
 
-    def _reads_rows_again(self) -> bool:
-        """Tell whether the fit returns to the rows after it has counted them."""
-        return False
-
-    def _open_rows(
-        self,
-        X: Any,
-        table: Table,
-        y: Any,
-        sample_weight: Any,
-        names: ColumnNames,
-        pool: Pool,
-    ) -> Rows:
-        if is_dask(X):
-            return DaskRows(X, y, sample_weight, names, pool)
-        weights = computed_for(table, sample_weight, "sample_weight")
-        rows = InMemoryRows(table, y, weights, names, pool, self._reads_rows_again())
-        if not rows.n_rows:
-            raise refuse_empty(table.n_rows, table.n_columns)
-        return rows
-
-    def _forget_fit(self) -> None:
-        for name in self._stored_attributes.values():
-            self.__dict__.pop(name, None)
-
     def _derive(self) -> None:
         self._encoder = RowEncoder(self._levels_of_columns())
-
-    @contextmanager
-    def _fit_context(self) -> Iterator[Pool]:
-        """Provide threads, and put the estimator back as it was if anything fails."""
-        before = dict(vars(self))
-        try:
-            with Pool(self.n_jobs, self.verbose) as pool:
-                yield pool
-        except BaseException:
-            self.__dict__ = before
-            raise
 
     def _scorer(self) -> Scorer:
         bounds = self.s, self.idm, self.method, self.tol
@@ -202,39 +242,9 @@ class CountingEstimator(StoredEstimator, ABC, Generic[Settings]):
     def _check_fdr(self) -> float | None:
         return None if self.fdr is None else check_level("fdr", self.fdr, 0.05)
 
-    def _check_table(self, X: Any, *, reset: bool) -> Table:
-        """Record or compare the columns. A Dask collection gives a table of no rows."""
-        table = as_table(empty_like(X) if is_dask(X) else X)
-        if not table.n_columns:
-            raise refuse_empty(table.n_rows, 0)
-        if reset:
-            self._header = record_header(self, table)
-        else:
-            check_header(self, table, self._header)
-        return table
-
-    def _binning_params(self, targets: Sequence[int] = ()) -> BinningParams:
-        """Return how columns are read, given what is stated of those of y."""
-        check_option("weighting", self.weighting, WEIGHTINGS)
-        feature_types = _check_discrete(self.discrete_features, self._labels(), targets)
-        size = SampleSize.of(0, None, self.weighting)
-        n_bins = _check_n_bins(self.n_bins)
-        return BinningParams(
-            feature_types, n_bins, self.n_features_in_, len(targets), size
-        )
-
     @abstractmethod
     def _levels_of_columns(self) -> Levels:
         """Return the levels that each column was scored at."""
-
-    def _column_names(self) -> Sequence[Any]:
-        """Return the names of the columns if all are strings, or else positions."""
-        names = getattr(self, "feature_names_in_", None)
-        return range(self.n_features_in_) if names is None else names.tolist()
-
-    def _labels(self) -> Sequence[Any]:
-        """Return the labels of the columns, or their positions if they had none."""
-        return (self._header and labels_of(self._header)) or self._column_names()
 
 
 def check_in_memory(X: Any) -> None:

@@ -3,7 +3,9 @@
 import importlib
 import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
@@ -19,6 +21,9 @@ Mask = NDArray[np.bool_]
 MAX_COUNT = 1e50
 # The most cells that one fit, or one table, may hold.
 MAX_CELLS = 50_000_000
+
+# One for each thread, unlike the state that `warnings.catch_warnings` changes.
+_RECORDED: ContextVar[list[str]] = ContextVar("recorded_warnings")
 
 
 def is_whole(value: Any) -> bool:
@@ -103,9 +108,10 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.split(".")[0]
         raise ImportError(
-            f"{purpose} needs {module.split('.')[0]}. Install it, or the extra "
-            f"skidm[{extra}]."
+            f"{purpose} needs {package}. Run `pip install {package}`, or install the "
+            f"extra skidm[{extra}]."
         ) from error
 
 
@@ -115,8 +121,24 @@ def quote_some(names: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
     return text if len(names) <= 5 else f"{text} and {len(names) - 5} more"
 
 
+@contextmanager
+def recording_warnings() -> Iterator[None]:
+    """Let `warn` note its messages on this thread, whatever the filters do."""
+    token = _RECORDED.set([])
+    try:
+        yield
+    finally:
+        _RECORDED.reset(token)
+
+
+def recorded_warnings() -> list[str]:
+    """Return the messages so far."""
+    return _RECORDED.get([])
+
+
 def warn(message: str) -> None:
     """Warn at the line of the first caller outside this package."""
+    recorded_warnings().append(message)
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "skidm":

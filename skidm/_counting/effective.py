@@ -60,6 +60,11 @@ def in_observations(counts: Counts) -> Counts:
     )
 
 
+def target_table(counts: Counts) -> Floats:
+    """Return the tables against a single target, in observations."""
+    return in_observations(counts).tables[0]
+
+
 def tables_to_test(counts: Counts, ignores_missing: bool = False) -> Tables:
     """Return the table of each pair in observations, for a test of independence.
 

@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self, TypeVar
 import numpy as np
 
 from .._frames.blocks import Block, SparseFactorized
+from .._frames.empty_rows import find_empty_rows
 from .._frames.names import ColumnNames
 from .._frames.table import Table
 from .._frames.wrap import as_targets
@@ -86,7 +87,7 @@ LevelsOf = Callable[[BlockEncoder, slice], Levels]
 
 
 class InMemoryRows:
-    """The rows of X and y whose weight is above zero, paired by position.
+    """The rows of X and y that have weight and are not empty, paired by position.
 
     X is read a few columns at a time, and only their distinct values are held at once.
     """
@@ -107,15 +108,8 @@ class InMemoryRows:
         self.targets = y if y is None or isinstance(y, Table) else as_targets(y)
         if self.targets is not None:
             _check_length("y", self.targets.n_rows, table.n_rows)
-        self.weights = None
-        self._kept = None
-        self.n_rows = table.n_rows
-        if sample_weight is not None:
-            weights = check_weights(sample_weight, table.n_rows)
-            _check_length("sample_weight", len(weights), table.n_rows)
-            self._kept = None if weights.all() else np.flatnonzero(weights)
-            self.weights = on_grid(weights[weights > 0])
-            self.n_rows = len(self.weights)
+        self._kept, self.weights = _rows_that_count(table, self.targets, sample_weight)
+        self.n_rows = table.n_rows if self._kept is None else len(self._kept)
         self._cache: dict[int, list[Placed]] | None = {} if is_read_twice else None
 
     def sample_size(self, weighting: str) -> SampleSize:
@@ -283,6 +277,29 @@ class InMemoryRows:
                 start += encoder.n_columns
 
 
+def _rows_that_count(
+    table: Table, targets: Table | None, sample_weight: Any
+) -> tuple[Indices | None, Floats | None]:
+    """Return the rows that count, or None if all do, and their weights."""
+    empty = np.zeros(0, np.intp)
+    # Among so few columns, a row may well be missing in all of them by chance.
+    if table.n_rows and (targets or table.n_columns > 2):
+        empty = find_empty_rows([targets, table] if targets else [table])
+    if sample_weight is None:
+        return np.delete(np.arange(table.n_rows), empty) if len(empty) else None, None
+    if np.ma.isMaskedArray(sample_weight):
+        sample_weight = sample_weight.filled(0)
+    if len(empty) and np.shape(sample_weight) == (table.n_rows,):
+        # A column of weights is as empty in those rows as the others.
+        sample_weight = np.array(sample_weight, object)
+        sample_weight[empty] = 0
+    weights = check_weights(sample_weight, table.n_rows)
+    _check_length("sample_weight", len(weights), table.n_rows)
+    counts = weights > 0
+    counts[empty] = False
+    return None if counts.all() else np.flatnonzero(counts), on_grid(weights[counts])
+
+
 def _encode(
     map_columns: Callable[..., Any], levels_of: LevelsOf
 ) -> tuple[Levels, list[CodeBlock]]:
@@ -310,7 +327,8 @@ def refuse_empty(n_rows: int, n_columns: int) -> ValueError:
     """Return the error for a table that holds no observation."""
     if n_rows and n_columns:
         return ValueError(
-            "sample_weight is zero for every row. Give some row a weight."
+            "sample_weight is zero for every row, or every row is empty. Pass some row "
+            "with a value and a weight."
         )
     what = "sample(s)" if n_columns else "feature(s)"
     return ValueError(

@@ -131,8 +131,11 @@ class DaskRows:
                 )
                 for start in range(0, len(results), _MERGED_AT_ONCE)
             ]
+        # Dask's optional fusion of delayed tasks fails on some graphs.
         ((n_rows, result),) = self._pool.map(
-            lambda last: last.compute(), results, "Pass over the partitions"
+            lambda last: last.compute(optimize_graph=False),
+            results,
+            "Pass over the partitions",
         )
         if result is None:
             raise refuse_empty(n_rows, self._column_names.n_features)

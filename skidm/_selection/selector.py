@@ -18,8 +18,16 @@ from .._frames.names import ColumnIndexer
 from .._levels.levels import Levels
 from .._stats.scoring import Scorer, Scores
 from .._targets import check_same_targets, open_targets
-from .._validation import Floats, Mask, check_option, quote_some, warn
+from .._validation import (
+    Floats,
+    Mask,
+    check_option,
+    quote_some,
+    recorded_warnings,
+    warn,
+)
 from .criteria import CRITERIA
+from .findings import Findings
 from .forward import RecountedTables, forward_select
 from .one_pass import one_pass_only
 from .ranking import Cutoff, Ranking, SelectionResult, rank_features
@@ -153,6 +161,7 @@ class RobustMISelector(
         "groups": "_feature_groups",
         "scored": "_scored",
         "outcome": "_result",
+        "findings": "_findings",
     }
 
     def __init__(
@@ -309,7 +318,8 @@ class RobustMISelector(
     ) -> Stream:
         scorer, cutoff = settings
         selections = choose_bins(counts, data.params)
-        scored = ScoredTables.of(counts, selections, data)
+        scored = ScoredTables.of(counts, selections, data.params)
+        scored = scored.with_trends(counts, data)
         warn_about_data(counts, data)
         warn_of_targets(scored.by_target, data.column_names[counts.n_features :])
         scores = scored.score(scorer, data.pool)
@@ -318,6 +328,7 @@ class RobustMISelector(
             tables = RecountedTables(data, counts, selections, scored)
             ranking = forward_select(self.criterion, tables, scores, ranking, *settings)
         self._set_attributes(scored, data.feature_groups, scores, ranking, cutoff)
+        self._findings = Findings.of(counts, data, scored, recorded_warnings())
         kept = self._scored.counts_to_keep(counts, selections)
         return Stream(kept, self._feature_groups, is_detailed=False)
 

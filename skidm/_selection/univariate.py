@@ -12,7 +12,7 @@ from .._counting.effective import tables_to_test
 from .._counting.fit import FitData
 from .._counting.trends import scales_of, trend_statistics
 from .._levels.levels import Levels
-from .._levels.params import FeatureType, find_ids
+from .._levels.params import BinningParams, FeatureType, find_ids
 from .._parallel import Pool
 from .._persistence import stored
 from .._stats.pvalues import bonferroni, pvalues, sidak
@@ -35,15 +35,20 @@ class ScoredTables:
     trends: list[Floats] | None = None
 
     @classmethod
-    def of(cls, counts: Counts, selections: list[BinSelection], data: FitData) -> Self:
+    def of(
+        cls, counts: Counts, selections: list[BinSelection], params: BinningParams
+    ) -> Self:
         """Apply the choice for each target to the counts at the finest levels."""
         read = [
-            each.apply(counts.of_target(t), data.params)
-            for t, each in enumerate(selections)
+            each.apply(counts.of_target(t), params) for t, each in enumerate(selections)
         ]
         best = np.array([each.penalised_mi for each in selections]).argmax(axis=0)
         is_id = find_ids(read[0].levels, counts.sample_size)[:-1]
-        return cls(read, best, is_id, _trends(counts, data, is_id))
+        return cls(read, best, is_id)
+
+    def with_trends(self, finest: Counts, data: FitData) -> Self:
+        """Add the rank statistics, which need finer counts than those kept."""
+        return replace(self, trends=_trends(finest, data, self.is_id))
 
     @cached_property
     def levels(self) -> Levels:

@@ -50,8 +50,10 @@ STORED_CLASSES = {
         ("_results", "CredibleInterval"),
         ("_results", "Interval"),
         ("_selection.plot_contingency", "ContingencyDisplay"),
+        ("_selection.plot_path", "SelectionPathDisplay"),
         ("_selection.plot_scores", "MutualInfoDisplay"),
         ("_selection.selector", "RobustMISelector"),
+        ("_selection.stability", "SelectionFrequency"),
         ("_tree.chow_liu", "RobustChowLiuTree"),
         ("_tree.plot", "TreeDisplay"),
     ]
