@@ -8,27 +8,27 @@ from sklearn.base import DensityMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import CountingEstimator, check_in_memory
+from .._base import CountingEstimator
 from .._counting.choose_bins import choose_pairwise_bins
 from .._counting.counts import Counts
 from .._counting.diagnostics import warn_about_data
 from .._counting.feature_groups import FeatureGroups
 from .._counting.fit import FitData, Stream
-from .._counting.rows import refuse_empty
 from .._frames.names import ColumnIndexer
-from .._frames.output import Schema
 from .._levels.levels import Levels
 from .._parallel import Pool
 from .._stats.scoring import Scorer
 from .._validation import Floats, check_whole, import_extra
+from .messages import Inference
 from .network import Network
 from .pvalues import PairTests
+from .questions import TreeQuestions
 from .sampling import keep_detail
 from .schema import count_unseen, make_samples, tree_schema
 from .structure import Constraints, Edges, learn
 
 
-class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraints]]):
+class RobustChowLiuTree(DensityMixin, TreeQuestions):
     """Learn a dependency tree, and say which of its edges the data settles.
 
     It reads tables as `RobustMISelector` does. Constant and ID columns stay isolated.
@@ -108,9 +108,6 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraint
     [('rain', 'street'), ('street', 'traffic')]
     """
 
-    _schema: Schema
-    _pairs: PairTests
-    _network: Network
     _edges: Edges
 
     _stored_attributes: ClassVar[dict[str, str]] = {
@@ -120,6 +117,10 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraint
         "network": "_network",
         "edges": "_edges",
     }
+    _derived_attributes: ClassVar[tuple[str, ...]] = (
+        *CountingEstimator._derived_attributes,
+        "_inference",
+    )
 
     def __init__(
         self,
@@ -221,11 +222,7 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraint
         ndarray of shape (n_samples,)
             Finite log-probabilities, in nats.
         """
-        check_is_fitted(self)
-        check_in_memory(X)
-        table = self._check_table(X, reset=False)
-        if not table.n_rows:
-            raise refuse_empty(0, table.n_columns)
+        table = self._check_rows(X)
         return self._network.log_likelihoods(self._encoder.encode(table))
 
     def score(self, X: Any, y: Any = None) -> float:
@@ -246,7 +243,9 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraint
         scores = np.sort(self.score_samples(X))  # so that row order cannot matter
         return float(scores.mean())
 
-    def sample(self, n_samples: int = 1, random_state: Any = None) -> Any:
+    def sample(
+        self, n_samples: int = 1, random_state: Any = None, *, given: Any = None
+    ) -> Any:
         """Draw new rows from the tree.
 
         Each row's levels are drawn independently. The numbers of a bin are spread over
@@ -259,6 +258,10 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraint
             The number of rows.
         random_state : int, RandomState or Generator, optional
             The seed or the source of the draws.
+        given : dict, optional
+            From columns to values that every drawn row has. The other columns follow
+            their distribution given those. A number must lie in the fitted range, and
+            counts as its bin.
 
         Returns
         -------
@@ -269,8 +272,13 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraint
         check_whole("n_samples", n_samples, 1)
         if isinstance(random_state, np.random.Generator):
             random_state = np.random.RandomState(random_state.bit_generator)
-        columns = self._network.sample(n_samples, check_random_state(random_state))
-        return make_samples(list(columns), self._schema)
+        random = check_random_state(random_state)
+        codes, cells = self._read_given({} if given is None else given)
+        likelihoods = self._inference.likelihoods(codes) if codes else {}
+        columns = list(self._network.sample(n_samples, random, likelihoods))
+        for j, cell in cells.items():
+            columns[j] = cell.repeat(n_samples)
+        return make_samples(columns, self._schema)
 
     def summary(self) -> Any:
         """Return the evidence on each possible edge. This needs pandas.
@@ -323,6 +331,12 @@ class RobustChowLiuTree(DensityMixin, CountingEstimator[tuple[Scorer, Constraint
             "in_tree": position < len(edges.strong),
             "strong": np.isin(position, np.flatnonzero(edges.strong)),
         }
+
+    def _derive(self) -> None:
+        super()._derive()
+        if self._network.s is None:
+            self._network = replace(self._network, s=self.s)
+        self._inference = Inference(self._network)
 
     def _levels_of_columns(self) -> Levels:
         return self._network.levels

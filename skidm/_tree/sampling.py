@@ -1,6 +1,7 @@
 """From drawn levels to values that look like the data."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,9 @@ from .._validation import Floats, Indices
 
 _MOST_DECIMALS = 6
 
+# From parts of a range, and its length in steps, to whole numbers of steps.
+Rounding = Callable[[Floats, Floats], Floats]
+
 
 def draw_values(
     column: Levels, margin: Levels, codes: Indices, shares: Floats
@@ -23,21 +27,27 @@ def draw_values(
 
     The margin has the same column in narrower ranges, unless it has none.
     """
+    keys = column.low[codes]
+    if column.binned[0]:
+        is_ordered = codes < column.n_ordered[0]
+        margin = margin if margin.n_ordered[0] else column
+        drawn = _within_bins(column, margin, codes[is_ordered], shares[is_ordered])
+        keys = keys.astype(np.result_type(keys, drawn))
+        keys[is_ordered] = drawn
+    return as_values(column, codes, keys)
+
+
+def as_values(column: Levels, codes: Indices, keys: Keys) -> NDArray[Any]:
+    """Return the label of each level, or else its key as the column has held such."""
     kind = column.kinds[0]
     size = column.n_ordered[0]
     labels = list(column.labels[0] or ())
     if not size:
         return as_objects([*labels, None, None])[codes]
-    keys = column.low[codes]
-    is_ordered = codes < size
-    if column.binned[0]:
-        margin = margin if margin.n_ordered[0] else column
-        drawn = _within_bins(column, margin, codes[is_ordered], shares[is_ordered])
-        keys = keys.astype(np.result_type(keys, drawn))
-        keys[is_ordered] = drawn
     if column.text_formats[0] is None and not labels:
         return from_keys(keys, kind)
     values = as_objects([*[None] * size, *labels, None])[codes]
+    is_ordered = codes < size
     ordered = from_keys(keys[is_ordered], kind)
     text_format = column.text_formats[0]
     is_text = text_format and text_format.pattern != UNWRITTEN and kind >= Kind.INTEGER
@@ -86,30 +96,34 @@ def _within_bins(column: Levels, margin: Levels, bins: Indices, shares: Floats) 
     if (inside := (is_finite & (low < high))[ranges]).any():
         known = np.append(low[is_finite], high[is_finite])
         own = low[ranges[inside]], high[ranges[inside]], parts[inside]
-        between = _between(*own, known, margin.kinds[0])
+        between = interpolate(*own, known, margin.kinds[0], _evenly)
         keys = keys.astype(np.result_type(keys, between))
         keys[inside] = between
     return np.clip(keys, column.low[bins], column.high[bins])
 
 
-def _between(low: Keys, high: Keys, parts: Floats, known: Keys, kind: int) -> Keys:
+def interpolate(
+    low: Keys, high: Keys, parts: Floats, known: Keys, kind: int, rounding: Rounding
+) -> Keys:
     """Interpolate on the grid of the known values: cents, hundreds, days or months."""
     if kind == Kind.REAL:
-        return _between_fractions(low, high, parts, known.astype(float))
+        return _between_fractions(low, high, parts, known.astype(float), rounding)
     if kind == Kind.DATE and (_months(known) == from_keys(known, kind)).all():
         first, last = (_months(keys).view(np.int64) for keys in (low, high))
-        months = _on_grid(first, last, parts, 1).astype(np.int64)
+        months = _on_grid(first, last, parts, 1, rounding).astype(np.int64)
         return to_keys(months.view("M8[M]"))
     if np.abs(known).max() < 2**52:
         step = np.gcd.reduce(np.diff(known).astype(np.int64))
-        return _on_grid(low, high, parts, step)
+        return _on_grid(low, high, parts, step, rounding)
     if kind == Kind.INTEGER and known.dtype != object:  # floats too large for fractions
         return (1 - parts) * low + parts * high
     low, high, known = (as_objects(list(map(int, k))) for k in (low, high, known))
-    return _on_grid(low, high, parts, math.gcd(*np.diff(known)))
+    return _on_grid(low, high, parts, math.gcd(*np.diff(known)), rounding)
 
 
-def _between_fractions(low: Keys, high: Keys, parts: Floats, known: Floats) -> Keys:
+def _between_fractions(
+    low: Keys, high: Keys, parts: Floats, known: Floats, rounding: Rounding
+) -> Keys:
     """Use no more decimals than the known values have, in their own precision."""
     low = low.astype(float)
     high = high.astype(float)
@@ -120,17 +134,23 @@ def _between_fractions(low: Keys, high: Keys, parts: Floats, known: Floats) -> K
             if ((whole / scale).astype(precision) == known).all():
                 step = max(np.gcd.reduce(np.diff(whole).astype(np.int64)), 1)
                 ends = np.rint(low * scale), np.rint(high * scale)
-                return _on_grid(*ends, parts, step) / scale
+                return _on_grid(*ends, parts, step, rounding) / scale
     return (1 - parts) * low + parts * high
 
 
-def _on_grid(low: Keys, high: Keys, parts: Floats, step: Any) -> Keys:
-    """Give each whole number of steps from low to high the same probability."""
+def _on_grid(
+    low: Keys, high: Keys, parts: Floats, step: Any, rounding: Rounding
+) -> Keys:
     most = (high - low) // step
-    n_steps = np.floor(parts * (most.astype(float) + 1))
+    n_steps = rounding(parts, most.astype(float))
     if low.dtype == object:
         n_steps = as_objects(list(map(int, n_steps)))
     return low + np.minimum(n_steps, most) * step
+
+
+def _evenly(parts: Floats, most: Floats) -> Floats:
+    """Give each whole number of steps the same probability."""
+    return np.floor(parts * (most + 1))
 
 
 def _months(keys: Keys) -> NDArray[np.datetime64]:

@@ -59,12 +59,20 @@ def count_unseen(described: output.Schema, levels: Levels) -> Indices:
 def make_samples(columns: list[NDArray[Any]], described: output.Schema) -> Any:
     """Return the columns as a table with a schema of `describe`."""
     for j, dtype in enumerate(described["dtypes"] or ()):
-        if "holds" in dtype:
-            is_present = ~is_missing(columns[j])
-            objects = [_as_held(v, dtype["holds"]) for v in columns[j][is_present]]
-            columns[j] = np.full(len(is_present), None)
-            columns[j][is_present] = as_objects(objects)
+        columns[j] = as_fitted_type(columns[j], dtype)
     return output.make_table(columns, described)
+
+
+def as_fitted_type(values: NDArray[Any], dtype: Dtype) -> NDArray[Any]:
+    """Return numbers and times as the objects that the column held, if it held any."""
+    if "holds" not in dtype:
+        return values
+    is_present = ~is_missing(values)
+    held = np.full(len(values), None)
+    held[is_present] = as_objects(
+        [_as_held(each, dtype["holds"]) for each in values[is_present]]
+    )
+    return held
 
 
 def _held_type(table: Table, position: int, column: Levels) -> Dtype:
