@@ -1,5 +1,6 @@
 """What the displays share: their axes, and names that stay plain text."""
 
+import math
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,6 +13,7 @@ from ._validation import import_extra
 PLAIN_TEXT = {"parse_math": False, "usetex": False}
 # Told apart with any colour vision.
 BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#D55E00", "#8C8C8C"
+FEW_COLOURS = [BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#F0E442"]
 ROW = 0.25  # the height of a labelled row, in inches
 
 _ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
@@ -88,6 +90,15 @@ def check_type(estimator: Any, expected: type) -> None:
         )
 
 
+def write_pvalue(pvalue: float) -> str:
+    """Write a p-value with four decimals, and NaN as nothing."""
+    if math.isnan(pvalue):
+        return ""
+    return "< 0.0001" if pvalue < 1e-4 else f"{pvalue:.4f}"
+
+
 def _on_one_line(name: Any) -> str:
-    text = "".join(char if char.isprintable() else " " for char in str(name))
+    text = str(name)
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else " " for char in text)
     return text if text.strip() else repr(str(name))

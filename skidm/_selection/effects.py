@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._counting.counts import Counts
 from .._levels.describe import level_order
 from .._levels.keys import Kind, is_present
-from .._levels.levels import Levels, add_up
+from .._levels.levels import Levels, add_up, offsets_of
 from .._validation import Floats, Indices, Mask
 from .univariate import ScoredTables
 
@@ -22,6 +22,8 @@ _LEAK_LEVEL = 0.05
 _LEAST_REACH = 0.5
 # A curve rises if a rising one fits this share of its variation beyond noise.
 _MONOTONE_SHARE = 0.9
+# A curve is judged, and drawn on the page, in at most this many steps.
+MOST_STEPS = 10
 
 
 def have_order(levels: Levels, is_declared_discrete: Mask) -> Mask:
@@ -33,6 +35,13 @@ def have_order(levels: Levels, is_declared_discrete: Mask) -> Mask:
 def mid_ranks(weights: Floats) -> Floats:
     """Return the share of the weight below the middle of each level."""
     return (weights.cumsum() - weights / 2) / weights.sum()
+
+
+def step_starts(sizes: Indices) -> Indices:
+    """Return where the steps start among the levels of curves of these sizes."""
+    places = np.arange(sizes.sum()) - offsets_of(sizes)[:-1].repeat(sizes)
+    strides = -(-sizes // MOST_STEPS)
+    return np.flatnonzero(places % strides.repeat(sizes) == 0)
 
 
 def find_leaks(scored: ScoredTables) -> Mask:
@@ -99,20 +108,18 @@ def _table_of_a_copy(table: Floats, is_numeric: bool) -> Floats:
 
 
 def find_directions(
-    scored: ScoredTables, is_declared_discrete: Mask
+    scored: ScoredTables, declared_discrete: list[Mask]
 ) -> NDArray[np.str_]:
-    """Name the direction of each variable. The mask goes on with the targets."""
-    size = len(scored.is_id)
-    directions = np.full(size, "", "U7")
-    for t, counts in enumerate(scored.by_target):
-        declared = is_declared_discrete[np.append(np.arange(size), size + t)]
-        own = directions_on(counts.effective(), declared)
+    """Name the direction of each variable. Targets that disagree give "other"."""
+    directions = np.full(len(scored.is_id), "", "U7")
+    for counts, declared in zip(scored.by_target, declared_discrete, strict=True):
+        own = _directions_on(counts.effective(), declared)
         own[(directions != "") & (own != "") & (own != directions)] = "other"
         directions = np.where(own == "", directions, own)
     return np.where(scored.is_id, "", directions)
 
 
-def directions_on(counts: Counts, is_declared_discrete: Mask) -> NDArray[np.str_]:
+def _directions_on(counts: Counts, is_declared_discrete: Mask) -> NDArray[np.str_]:
     """Name the direction of each variable on a single target."""
     levels = counts.levels
     has_order = have_order(levels, is_declared_discrete)
@@ -131,7 +138,9 @@ def directions_on(counts: Counts, is_declared_discrete: Mask) -> NDArray[np.str_
     if has_curve.any():
         table = counts.tables[0][np.ix_(rows[has_curve[owners]], classes)]
         curves = np.unique(owners[has_curve[owners]], return_inverse=True)[1]
-        directions[has_curve] = _directions(table, curves, target.weight[classes])
+        steps = step_starts(np.bincount(curves))
+        table = np.add.reduceat(table, steps)
+        directions[has_curve] = _directions(table, curves[steps], target.weight[classes])
     return directions
 
 

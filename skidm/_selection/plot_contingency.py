@@ -1,15 +1,14 @@
-"""A contingency table as each level's shares of the classes, beside its size."""
+"""A contingency table as each level's classes or average of y, beside its size."""
 
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import rel_entr
+from numpy.typing import ArrayLike
 
 from .._plotting import (
     BLUE,
-    ORANGE,
+    FEW_COLOURS,
     PLAIN_TEXT,
-    RED,
     ROW,
     add_legend,
     axes_or_new,
@@ -19,10 +18,11 @@ from .._plotting import (
     shorten_all,
     widths_of,
 )
-from .._validation import Floats, Indices, check_whole
+from .._validation import Floats, Indices, check_option, check_whole
+from .effects import have_order
+from .profile import Profile, averages, is_measurement, name_average, ranges_of
 from .selector import RobustMISelector
 
-_FEW_COLOURS = [BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#F0E442"]
 _MOST_CLASSES = 20
 _LEVEL_LENGTH = 60
 _CLASS_LENGTH = 36
@@ -31,13 +31,13 @@ _SIZES_START = 1.04
 _SIZES_WIDTH = 0.16
 _END = 1.38
 _LEAST_WRITTEN_SHARE = 0.1
-_PRIOR_ROWS = 20
 
 
 class ContingencyDisplay:
-    """Plot each level's share of each class, and how many rows it has.
+    """Plot y in each level of a column, and how many rows the level has.
 
-    A level tells of the target as far as its bar differs from that of all rows, at the
+    Classes are shown by their shares, and numbers by their average and quartiles. A
+    level tells of the target as far as its bar differs from that of all rows, at the
     top. Of more than 20 classes, the smallest are pooled.
 
     Make one with `from_estimator`. This needs the extra ``skidm[plot]``.
@@ -46,10 +46,16 @@ class ContingencyDisplay:
     ----------
     table : pandas.DataFrame
         Counts with levels down and classes across, as `RobustMISelector.contingency`
-        returns them. They are shown in this order.
+        returns them.
     binned_feature, binned_target : bool, default=False
         Whether the levels, or the classes, are bins. Bins are never pooled, and those
         of the target get a scale of colours.
+    sort_levels : bool, default=False
+        Sort the levels by their effect on y, and pool those with very few rows. By
+        default they are shown in the table's order.
+    target_ranges : array-like of shape (2, n_classes), optional
+        The least and the greatest number in each class. If they are given, y is shown
+        by its mean, or by its approximate median if the classes are bins.
 
     Attributes
     ----------
@@ -57,6 +63,10 @@ class ContingencyDisplay:
         The axes with the plot.
     figure_ : matplotlib Figure
         Their figure.
+
+    See Also
+    --------
+    RobustMISelector.contingency : The counts that are drawn.
 
     Examples
     --------
@@ -68,12 +78,25 @@ class ContingencyDisplay:
     [59, 71, 48]
     """
 
+    # For displays that earlier releases stored.
+    sort_levels = False
+    target_ranges: Floats | None = None
+
     def __init__(
-        self, *, table: Any, binned_feature: bool = False, binned_target: bool = False
+        self,
+        *,
+        table: Any,
+        binned_feature: bool = False,
+        binned_target: bool = False,
+        sort_levels: bool = False,
+        target_ranges: ArrayLike | None = None,
     ) -> None:
         self.table = table
         self.binned_feature = binned_feature
         self.binned_target = binned_target
+        self.sort_levels = sort_levels
+        if target_ranges is not None:
+            self.target_ranges = np.asarray(target_ranges, dtype=float)
 
     @classmethod
     def from_estimator(
@@ -82,10 +105,14 @@ class ContingencyDisplay:
         feature: Any,
         target: Any = None,
         *,
+        kind: str = "auto",
         max_levels: int = 40,
         ax: Any = None,
     ) -> Self:
         """Plot the table behind a score of a fitted selector.
+
+        Labels without an order are sorted by their effect on y, and those with fewer
+        than 10 rows and 2% of the rows are pooled.
 
         Parameters
         ----------
@@ -95,6 +122,9 @@ class ContingencyDisplay:
             A column by label or position, or a group. A member stands for its group.
         target : str or int, optional
             The column of y, if it has several.
+        kind : {"auto", "shares", "average"}, default="auto"
+            Show the shares of y's classes or bins, or its average. "auto" averages
+            numbers, unless they look like codes: two values, or all from 0 or 1 up.
         max_levels : int, default=40
             Name at most this many levels. Of more categories, those that tell the least
             are pooled. Bins are all drawn.
@@ -108,11 +138,22 @@ class ContingencyDisplay:
         """
         check_type(estimator, RobustMISelector)
         variable, position = estimator._find_table(feature, target)
-        binned = estimator._scored.by_target[position].levels.binned
+        check_option("kind", kind, ("auto", "shares", "average"))
+        levels = estimator._scored.by_target[position].levels
+        has_order = have_order(levels, estimator._declared_discrete(position))
+        ranges = ranges_of(levels[-1])
+        if kind == "average" and ranges is None:
+            raise ValueError(
+                "kind='average' needs a y of finite numbers. Use kind='shares'."
+            )
+        is_numeric = has_order[-1] and is_measurement(levels[-1])
+        is_averaged = kind == "average" or (kind == "auto" and is_numeric)
         display = cls(
             table=estimator.contingency(feature, target),
-            binned_feature=bool(binned[variable]),
-            binned_target=bool(binned[-1]),
+            binned_feature=bool(levels.binned[variable]),
+            binned_target=bool(levels.binned[-1]),
+            sort_levels=not has_order[variable],
+            target_ranges=ranges if is_averaged else None,
         )
         return display.plot(ax, max_levels=max_levels)
 
@@ -133,7 +174,15 @@ class ContingencyDisplay:
             With `ax_` and `figure_` set.
         """
         check_whole("max_levels", max_levels, 2)
-        counts, levels, classes = self._pool(max_levels)
+        profile = Profile.of(
+            self.table,
+            keeps_order=not self.sort_levels,
+            max_levels=None if self.binned_feature else max_levels,
+            max_classes=None if self.binned_target else _MOST_CLASSES,
+            ranges=self.target_ranges,
+        )
+        levels = profile.levels
+        classes = profile.classes if self.target_ranges is None else ["middle half"]
         named = _evenly(len(levels), max_levels)
         listed = _evenly(len(classes), _MOST_CLASSES)
         names = ["all rows", *shorten_all([levels[k] for k in named], _LEVEL_LENGTH)]
@@ -146,34 +195,23 @@ class ContingencyDisplay:
         step = 1 / (named[1] if len(named) < len(levels) else 1)
         rows = np.append(-1.5, np.arange(len(levels)) * step)
         heights = np.append(0.8, np.full(len(levels), 0.8 if step == 1 else step))
-        counts = np.vstack([counts.sum(axis=0), counts])
+        counts = np.vstack([profile.counts.sum(axis=0), profile.counts])
         named = np.append(0, named + 1)
-        bars = self._draw_shares(counts, rows, heights)
-        self._draw_sizes(counts.sum(axis=1), rows, heights, named)
+        if self.target_ranges is None:
+            bars = self._draw_shares(counts, rows, heights)
+            self._add_legend([(bars[k], classes[k]) for k in listed], len(classes))
+        else:
+            self._draw_averages(counts, self.target_ranges, rows, heights)
+        self._draw_sizes(counts.sum(axis=1), rows, heights, named, profile.is_pooled)
         self._label(rows[named], names, len(levels))
-        self._add_legend([(bars[k], classes[k]) for k in listed], len(classes))
         return self
-
-    def _pool(self, max_levels: int) -> tuple[Floats, list[Any], list[Any]]:
-        """Return the counts that are drawn, with the names of their two axes."""
-        counts = self.table.to_numpy(float)
-        levels = list(self.table.index)
-        classes = list(self.table.columns)
-        if not self.binned_feature:
-            penalised_mi = _information(counts)
-            counts, levels = _pool_rows(counts, levels, penalised_mi, max_levels)
-        if not self.binned_target:
-            sizes = counts.sum(axis=0)
-            by_class, classes = _pool_rows(counts.T, classes, sizes, _MOST_CLASSES)
-            counts = by_class.T
-        return counts, levels, classes
 
     def _colours(self, n_classes: int) -> list[Any]:
         colormaps = matplotlib("pyplot").colormaps
         if self.binned_target:
             return list(colormaps["viridis"](np.linspace(0, 1, n_classes)))
-        if n_classes <= len(_FEW_COLOURS):
-            return _FEW_COLOURS[:n_classes]
+        if n_classes <= len(FEW_COLOURS):
+            return FEW_COLOURS[:n_classes]
         return list(colormaps["tab20"].colors[:n_classes])
 
     def _draw_shares(self, counts: Floats, rows: Floats, heights: Floats) -> list[Any]:
@@ -185,7 +223,37 @@ class ContingencyDisplay:
             bars.append(self._bars(starts[:, k], shares[:, k], rows, heights, colour))
             if not self.binned_target and heights.min() == heights.max():
                 self._write_shares(starts[:, k], shares[:, k], rows, colour)
+        ticks = [0, 0.25, 0.5, 0.75, 1]
+        texts = [f"{tick:.0%}" for tick in ticks]
+        self._set_scale(ticks, texts, "Share of the level's rows")
         return bars
+
+    def _draw_averages(
+        self, counts: Floats, ranges: Floats, rows: Floats, heights: Floats
+    ) -> None:
+        values = averages(counts, ranges, counts[0])
+        locator = matplotlib("ticker").MaxNLocator(4)
+        ticks = locator.tick_values(values.min(), values.max())
+        low, middle, high = (values - ticks[0]) / np.ptp(ticks)
+        band = self._bars(low, high - low, rows, 0.7 * heights, "#B9D7EA")
+        self.ax_.axvline(middle[0], color="0.3", ls="--", lw=0.8)
+        style = {"color": BLUE, "ms": 2 + 5 * heights.min(), "clip_on": False}
+        (dots,) = self.ax_.plot(middle, rows, "o", **style)
+        average = name_average(ranges)
+        self._add_legend([(dots, average), (band, "middle half")], 2)
+        texts = [
+            f"{tick:z,.10g}" for tick in ticks.round(-int(np.log10(np.ptp(ticks))) + 6)
+        ]
+        title = "Mean" if average == "mean" else "Median, estimated from the bins of y"
+        self._set_scale(np.linspace(0, 1, len(ticks)).tolist(), texts, title)
+
+    def _set_scale(self, ticks: list[float], texts: list[str], title: str) -> None:
+        """Name the x-axis, on which the sizes follow after 1."""
+        is_weighted = self.table.to_numpy().dtype.kind == "f"
+        texts = [*texts, "effective rows" if is_weighted else "rows"]
+        self.ax_.set_xticks([*ticks, (_SIZES_START + _END) / 2], texts, **PLAIN_TEXT)
+        self.ax_.xaxis.get_major_ticks()[-1].tick1line.set_visible(False)
+        self.ax_.set_xlabel(title, x=0.5 / _END)
 
     def _write_shares(
         self, starts: Floats, shares: Floats, rows: Floats, colour: Any
@@ -197,11 +265,16 @@ class ContingencyDisplay:
             self.ax_.text(starts[k] + shares[k] / 2, rows[k], f"{shares[k]:.0%}", style)
 
     def _draw_sizes(
-        self, sizes: Floats, rows: Floats, heights: Floats, named: Indices
+        self,
+        sizes: Floats,
+        rows: Floats,
+        heights: Floats,
+        named: Indices,
+        is_pooled: bool,
     ) -> None:
         """Draw a bar for the size of each level, and write that of the named ones."""
         # Sums of levels have no bar, which would dwarf the others.
-        own = slice(1, None if len(sizes) > len(self.table) else -1)
+        own = slice(1, -1 if is_pooled else None)
         widths = _SIZES_WIDTH * sizes[own] / sizes[own].max()
         starts = np.full(len(widths), _SIZES_START)
         self._bars(starts, widths, rows[own], heights[own], "0.75")
@@ -227,16 +300,10 @@ class ContingencyDisplay:
         ax.set_yticks(rows, names, **PLAIN_TEXT)
         ax.get_yticklabels()[0].set_fontstyle("italic")
         if n_levels < len(self.table):
-            note = f"\nthe {n_levels - 1} of {len(self.table):,} levels that tell most"
+            note = "\nlevels that are rare or tell little are pooled"
         elif n_levels >= len(names):
             note = f"\n{len(names) - 1} of {n_levels:,} bins are named"
-        is_weighted = self.table.to_numpy().dtype.kind == "f"
-        ticks = [0, 0.25, 0.5, 0.75, 1, (_SIZES_START + _END) / 2]
-        texts = [f"{tick:.0%}" for tick in ticks[:-1]]
-        texts.append("effective rows" if is_weighted else "rows")
-        ax.set_xticks(ticks, texts, **PLAIN_TEXT)
-        ax.xaxis.get_major_ticks()[-1].tick1line.set_visible(False)
-        ax.set_xlabel(f"Share of the level's rows{note}", x=0.5 / _END)
+        ax.xaxis.label.set_text(ax.get_xlabel() + note)
         if title is not None:
             ax.set_title(shorten(title, _LEVEL_LENGTH), loc="left", **PLAIN_TEXT)
         ax.set(xlim=(0, _END), ylim=(rows[-1] + 0.7, rows[0] - 0.6))
@@ -265,26 +332,3 @@ def _evenly(size: int, most: int) -> Indices:
     """Return at most so many evenly spread positions, with the first and the last."""
     stride = max(-(-(size - 1) // (most - 1)), 1)
     return np.append(np.arange(0, size - stride, stride), size - 1)
-
-
-def _information(counts: Floats) -> Floats:
-    """Return what each level tells. A prior keeps tiny ones from looking decisive."""
-    sizes = counts.sum(axis=1)
-    overall = counts.sum(axis=0) / counts.sum()
-    shares = (counts + _PRIOR_ROWS * overall) / (sizes[:, None] + _PRIOR_ROWS)
-    return np.asarray(sizes * rel_entr(shares, overall).sum(axis=1))
-
-
-def _pool_rows(
-    counts: Floats, names: list[Any], penalised_mi: Floats, most: int
-) -> tuple[Floats, list[Any]]:
-    """Add up the rows of least penalised MI, so that at most so many are left."""
-    if len(names) <= most:
-        return counts, names
-    order = np.argsort(-penalised_mi, kind="stable")
-    kept = np.sort(order[: most - 1])
-    rest = order[most - 1 :]
-    return (
-        np.vstack([counts[kept], counts[rest].sum(axis=0)]),
-        [*(names[k] for k in kept), f"({len(rest):,} others)"],
-    )

@@ -23,6 +23,7 @@ from .._plotting import (
     shorten,
     shorten_all,
     widths_of,
+    write_pvalue,
 )
 from .._validation import Floats, Indices, check_whole
 from .ranking import find_excluded
@@ -330,7 +331,7 @@ class MutualInfoDisplay:
             lists.insert(0, ["gain", *_with_same_decimals(self.gains[rows], scores)])
         if self.pvalues is not None:
             pvalues = np.where(self.barred, np.nan, self.pvalues)[rows]
-            lists.append(["p-value", *map(_write_pvalue, pvalues)])
+            lists.append(["p-value", *map(write_pvalue, pvalues)])
         notes = [note and shorten(note, 48) for note in self.notes[: len(rows)]]
         return [*lists, ["", *notes]]
 
@@ -374,9 +375,3 @@ def _with_same_decimals(values: Floats, scale: Floats) -> list[str]:
     decimals = int(np.clip(2 - np.floor(np.log10(largest)), 3, 8))
     texts = ("" if np.isnan(value) else f"{value:z.{decimals}f}" for value in values)
     return [text.replace("-", "\N{MINUS SIGN}") for text in texts]
-
-
-def _write_pvalue(pvalue: float) -> str:
-    if np.isnan(pvalue):
-        return ""
-    return "< 0.0001" if pvalue < 1e-4 else f"{pvalue:.4f}"

@@ -1,6 +1,8 @@
 """Tables that show what a fitted selector found, and why."""
 
 from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._counting.combinations import describe_combinations
+from .._counting.counts import Counts
 from .._counting.feature_groups import FeatureGroups
 from .._frames.names import ColumnIndexer
 from .._frames.output import Schema
@@ -21,8 +24,9 @@ from .._levels.describe import (
 )
 from .._levels.levels import Levels
 from .._validation import Floats, Indices, Mask, import_extra, quote_some
-from .effects import find_directions, find_leaks
+from .effects import find_directions, find_leaks, step_starts
 from .findings import Findings
+from .page import Page
 from .ranking import SelectionResult, Verdicts
 from .univariate import ScoredTables
 
@@ -30,6 +34,7 @@ from .univariate import ScoredTables
 class ReportMixin(BaseEstimator):
     """The methods of the selector that only show its results."""
 
+    keep: Any
     lower_: Floats
     upper_: Floats
     chance_: Floats
@@ -101,7 +106,56 @@ class ReportMixin(BaseEstimator):
         red        2  0
         (missing)  0  1
         """
-        return _contingency(self, *self._find_table(feature, target))
+        return self._table(*self._find_table(feature, target))
+
+    def to_html(self, path: str | PathLike[str] | None = None) -> str:
+        """Return the results as one page for a colleague. This needs pandas.
+
+        It says which columns were selected and how much they explain, and plots y
+        against each. Then come the flags and warnings, why the other columns were left
+        out, and the settings. The page loads nothing and has no script.
+
+        It holds labels and counts from the data, though no value of an ID.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A file to write the page to, in UTF-8.
+
+        Returns
+        -------
+        str
+            The page.
+
+        See Also
+        --------
+        summary : The evidence on each column, as a table.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_wine
+        >>> from skidm import RobustMISelector
+        >>> X, y = load_wine(return_X_y=True, as_frame=True)
+        >>> "3 of 13 columns were selected" in RobustMISelector(3).fit(X, y).to_html()
+        True
+        """
+        check_is_fitted(self)
+        if path is not None and not isinstance(path, str | PathLike):
+            raise TypeError(
+                f"path must be the name of a file, or None; got {type(path).__name__}. "
+                "To write elsewhere, use the text that to_html returns."
+            )
+        import_extra("pandas", "pandas", "to_html()")
+        page = Page(self).render()
+        if path is not None:
+            Path(path).write_bytes(page.encode())
+        return page
+
+    def _table(
+        self, variable: int, target: int, in_steps: tuple[bool, bool] = (False, False)
+    ) -> Any:
+        """Return `contingency` by positions. Either axis may be merged to few steps."""
+        return _contingency(self, variable, target, in_steps)
 
     def _find_table(self, feature: Any, target: Any) -> tuple[int, int]:
         """Return the positions of a variable and of a target."""
@@ -135,10 +189,23 @@ class ReportMixin(BaseEstimator):
         nothing = np.zeros(0, np.intp)
         return getattr(self, "_findings", Findings(nothing, nothing, []))
 
-    def _declared_discrete(self) -> Mask:
-        """Tell which variables, and then targets, the user has called categories."""
-        places = np.arange(len(self._scored.is_id) + len(self._targets))
+    def _declared_discrete(self, target: int) -> Mask:
+        """Tell which variables, and last a target, the user has called categories."""
+        size = len(self._scored.is_id)
+        places = np.append(np.arange(size), size + target)
         return np.isin(places, self._found().declared_discrete)
+
+    def _confounders(self) -> Mask:
+        """Tell which columns the others were adjusted for."""
+        found = getattr(self._result, "confounders", None)
+        return np.zeros(len(self.ranking_), bool) if found is None else found
+
+    def _kept_variables(self) -> Indices:
+        """Return the variables that `keep` names."""
+        keep = [] if self.keep is None else self.keep
+        return self._feature_groups.find_all(
+            keep, ColumnIndexer(self._labels(), "keep")
+        )
 
     def _shown_labels(self) -> Sequence[Any]:
         return self._labels() if self._header else self._output_names()
@@ -149,7 +216,7 @@ def _summary(selector: ReportMixin) -> Any:
     pandas = import_extra("pandas", "pandas", "summary()")
     result = selector._result
     facts: dict[str, Any] = {"rank": selector.ranking_, "score": selector.scores_}
-    if result.redundant_with is not None:
+    if result.redundant_with is not None or selector._confounders().any():
         facts["gain"] = selector.gains_
     facts |= {"lower": selector.lower_, "upper": selector.upper_}
     facts["chance"] = selector.chance_
@@ -173,7 +240,7 @@ def _summary(selector: ReportMixin) -> Any:
     return pandas.DataFrame(facts, index=index).sort_values("rank", kind="stable")
 
 
-def _contingency(selector: ReportMixin, variable: int, target: int) -> Any:
+def _contingency(selector: ReportMixin, variable: int, target: int, in_steps: tuple[bool, bool]) -> Any:
     """Return the frame that `contingency` describes."""
     pandas = import_extra("pandas", "pandas", "contingency()")
     feature_groups = selector._feature_groups
@@ -184,18 +251,31 @@ def _contingency(selector: ReportMixin, variable: int, target: int) -> Any:
             "table would list the rows, and it is not kept. Merge its rare levels, or "
             "pass False for it in discrete_features if it holds numbers."
         )
-    counts = selector._scored.by_target[target].effective()
-    rows, down = _level_names(selector, counts.levels[variable], variable)
-    classes = counts.levels[-1]
+    counts = selector._scored.by_target[target]
+    table = counts.table(variable, counts.n_features)
+    own = Levels.join([counts.levels[variable], counts.levels[-1]])
+    counts = Counts(own, [table], counts.sample_size, 1, np.zeros(0))
+    starts = [_bin_starts(own[k], in_steps[k]) for k in range(2)]
+    counts = counts.merge(np.concatenate(starts)).effective()
+    rows, down = _level_names(selector, counts.levels[0], variable)
+    classes = counts.levels[1]
     columns = level_names(classes)
     across = level_order(classes)
-    table = counts.table(variable, counts.n_features)[np.ix_(down, across)]
+    table = counts.tables[0][np.ix_(down, across)]
     is_whole = counts.sample_size.are_repeats and table.max() < 2**53
     return pandas.DataFrame(
         table.astype(np.int64) if is_whole else table,
         _axis(pandas, rows, down, name),
         _axis(pandas, columns, across, selector._targets[target]),
     )
+
+
+def _bin_starts(column: Levels, in_steps: bool) -> Mask:
+    is_bin_start = np.ones(len(column.low), bool)
+    if in_steps:
+        is_bin_start[: column.n_ordered[0]] = False
+        is_bin_start[step_starts(column.n_ordered)] = True
+    return is_bin_start
 
 
 def _axis(pandas: Any, names: list[Any], order: Indices, title: Any) -> Any:
@@ -242,7 +322,8 @@ def _describe_columns(selector: ReportMixin) -> dict[str, Any]:
 def _describe_effects(selector: ReportMixin) -> dict[str, Any]:
     """Return the direction and the flag of each column."""
     by_column = selector._feature_groups.broadcast_to_columns
-    directions = find_directions(selector._scored, selector._declared_discrete())
+    declared = list(map(selector._declared_discrete, range(len(selector._targets))))
+    directions = find_directions(selector._scored, declared)
     flags = np.where(find_leaks(selector._scored), "leak", "").astype("U5")
     flags[selector._found().telling_ids] = "order"
     return {"direction": by_column(directions), "flag": by_column(flags)}

@@ -11,7 +11,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import has_fit_parameter
 
 from .._dask.collections import is_dask
-from .._frames.blocks import Factorized
+from .._frames.blocks import Factorized, find_missing
 from .._frames.frame import Frame
 from .._frames.table import Table
 from .._frames.wrap import as_table, as_targets
@@ -162,7 +162,7 @@ def _units_of_rows(tables: dict[str, Table]) -> Indices:
     has_groups = "groups" in tables
     if has_groups and tables["groups"].n_columns != 1:
         raise ValueError("groups must be one column, with a label for each row of X.")
-    units = _ranks(tables["groups"], 0) if has_groups else np.arange(tables["X"].n_rows)
+    units = _ranks(tables["groups"], 0, "groups") if has_groups else np.arange(tables["X"].n_rows)
     if units.max(initial=0) == 0:
         what = "different labels in groups" if has_groups else "rows in X"
         raise ValueError(f"selection_frequency needs at least two {what} to halve.")
@@ -172,14 +172,16 @@ def _units_of_rows(tables: dict[str, Table]) -> Indices:
 def _strata_of_units(targets: Table, units: Indices) -> list[Floats]:
     """Return each unit's mean rank on each target."""
     return [
-        np.bincount(units, _ranks(targets, j)) / np.bincount(units)
+        np.bincount(units, _ranks(targets, j, "y")) / np.bincount(units)
         for j in range(targets.n_columns)
     ]
 
 
-def _ranks(table: Table, column: int) -> Indices:
+def _ranks(table: Table, column: int, name: str) -> Indices:
     """Return codes for a column: of numbers as they rise, of labels as they come."""
     values = Factorized.of(table.objects(column))
+    if find_missing(values.values).any():
+        raise ValueError(f"{name} has missing values. Drop or fill those rows.")
     if all(isinstance(value, int | float) for value in values.values):
         return np.unique(values.values, return_inverse=True)[1][values.codes]
     return values.codes.astype(np.intp)

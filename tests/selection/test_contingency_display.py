@@ -40,11 +40,12 @@ def sizes_of(display):
 
 def test_shares_and_sizes_are_those_of_a_crosstab(rng):
     X, y = untidy(rng)
-    expected = pd.crosstab(X["word"].fillna("~"), y, margins=True).to_numpy()
-    expected, ax = np.roll(expected, 1, axis=0), plt.subplots()[1]
+    expected = pd.crosstab(X["word"].fillna("~"), y, margins=True)
+    expected = expected.loc[["All", "b", "a", "c", "~"]].to_numpy()
+    ax = plt.subplots()[1]
     display = draw(scored(X, y), "word", ax=ax)
     assert (display.ax_, display.figure_) == (ax, ax.figure)
-    assert levels_of(display) == ["a", "b", "c", "(missing)"]
+    assert levels_of(display) == ["b", "a", "c", "(missing)"]  # as the classes that they favour
     assert legend_of(display) == ["maybe", "no", "yes"]
     assert_allclose(shares_of(display), expected[:, :-1] / expected[:, -1:])
     assert sizes_of(display) == expected[:, -1].tolist()
@@ -82,13 +83,50 @@ def test_bins_are_all_drawn_in_order(n_bins, rng):
     y = x + rng.normal(size=5000)
     x[:50] = np.nan
     selector = scored(x[:, None], y, n_bins=n_bins)
-    table, display = selector.contingency(0), draw(selector, 0)
+    table, display = selector.contingency(0), draw(selector, 0, kind="shares")
     assert_allclose(shares_of(display)[1:], table.div(table.sum(axis=1), axis=0))
     named = table.index.get_indexer(levels_of(display))
     assert (named[0], named[-1]) == (0, n_bins)
     assert sizes_of(display)[1:] == table.sum(axis=1).iloc[named].tolist()
     assert legend_of(display)[-1] == table.columns[-1]
     assert_readable(display)
+
+
+def dots_of(display):
+    """Return the drawn averages, on the scale that the ticks name."""
+    ticks = words(display.ax_.get_xticklabels())[:-1]
+    ends = [float(ticks[k].replace(",", "")) for k in (0, -1)]
+    return np.interp(display.ax_.lines[-1].get_xdata(), [0, 1], ends)
+
+
+def test_labels_are_sorted_by_the_second_class_and_rare_ones_pooled(rng):
+    x = np.repeat(list("abcdef"), [300, 300, 300, 4, 3, 2])
+    y = rng.random(len(x)) < np.repeat([0.5, 0.2, 0.8, 1], [300, 300, 300, 9])
+    display = draw(scored(x[:, None], y), 0)
+    assert levels_of(display) == ["c", "a", "b", "(3 others)"]
+    assert sizes_of(display) == [909, 300, 300, 300, 9]
+    ordered = pd.DataFrame({"x": pd.Categorical(x, list("fedcba"), ordered=True)})
+    assert levels_of(draw(scored(ordered, y), 0)) == list("fedcba")
+
+
+def test_a_binned_y_is_shown_by_its_median(rng):
+    x = rng.integers(5, size=5000)
+    y = pd.Series(np.exp(np.take([1, 2, 0, 1.5, 0.5], x) + rng.normal(0, 0.4, 5000)))
+    display = draw(scored(np.take(list("abcde"), x)[:, None], y), 0)
+    assert levels_of(display) == list("bdaec")
+    medians = y.groupby(x).median().sort_values(ascending=False)
+    assert_allclose(dots_of(display), [y.median(), *medians], rtol=0.03)
+    assert legend_of(display) == ["median", "middle half"]
+    assert_readable(display)
+
+
+def test_few_numbers_are_shown_by_their_mean_unless_they_look_like_codes(rng):
+    X, y = graded(rng)
+    means = np.append(y.mean(), pd.Series(y).groupby(X[:, 0]).mean())
+    assert_allclose(dots_of(draw(scored(X, y + 3), 0)), means + 3)
+    assert_allclose(dots_of(draw(scored(X, y), 0, kind="average")), means)
+    assert legend_of(draw(scored(X, y), 0)) == ["0", "1", "2"]
+    assert legend_of(draw(scored(X, y + 3, discrete_target=True), 0))[0] == "3"
 
 
 def test_a_group_and_one_of_several_targets(rng):
@@ -121,7 +159,8 @@ def test_selectors_that_the_first_release_stored_are_drawn(name):
     path = Path(__file__).parents[1] / f"storage/format0/selector_{name}.pkl.gz"
     selector = pickle.loads(gzip.decompress(path.read_bytes()))
     best = int(selector.ranking_.argmin())
-    table, display = selector.contingency(best), draw(selector, best)
+    display = draw(selector, best, kind="shares")
+    table = selector.contingency(best).rename(index=str).loc[levels_of(display)]
     assert_allclose(shares_of(display)[1:], table.div(table.sum(axis=1), axis=0))
 
 
@@ -158,4 +197,8 @@ def test_misuse_is_named(rng):
         draw(selector, "id")
     with pytest.raises(ValueError, match="max_levels"):
         draw(selector, "word", max_levels=1)
+    with pytest.raises(ValueError, match="needs a y of finite numbers"):
+        draw(selector, "word", kind="average")
+    with pytest.raises(ValueError, match="kind must be one of"):
+        draw(selector, "word", kind="mean")
     assert not plt.get_fignums()
