@@ -140,7 +140,9 @@ def _directions_on(counts: Counts, is_declared_discrete: Mask) -> NDArray[np.str
         curves = np.unique(owners[has_curve[owners]], return_inverse=True)[1]
         steps = step_starts(np.bincount(curves))
         table = np.add.reduceat(table, steps)
-        directions[has_curve] = _directions(table, curves[steps], target.weight[classes])
+        directions[has_curve] = _directions(
+            table, curves[steps], target.weight[classes]
+        )
     return directions
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._plotting import FEW_COLOURS
 from .._validation import Floats
 from .markup import Html, bar, join, mark, name, row, table, tag, track
-from .profile import Profile, averages, name_average
+from .profile import Profile, averages, name_average, write_numbers
 
 MOST_LEVELS = 10
 _COLOURS = [*FEW_COLOURS, "#332288", "#8C510A", "#BBBBBB"]
@@ -78,8 +78,7 @@ def _draw_averages(target: Any, counts: Floats, ranges: Floats) -> Drawing:
     values = averages(np.vstack([classes, counts]), ranges, classes)
     spread = np.ptp(values) or 1
     places = 0.04 + 0.92 * (values - values.min()) / spread
-    decimals = int(np.clip(2 - np.floor(np.log10(spread)), -300, 12))
-    texts = [f"{round(v, decimals):z,.{max(decimals, 0)}f}" for v in values[1].tolist()]
+    texts = write_numbers(values[1], spread)
     line = mark(places[1, 0], "all")
     drawn = [
         (track(bar(low, high, "pale"), line, mark(middle, "dot")), text)

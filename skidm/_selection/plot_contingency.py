@@ -20,7 +20,14 @@ from .._plotting import (
 )
 from .._validation import Floats, Indices, check_option, check_whole
 from .effects import have_order
-from .profile import Profile, averages, is_measurement, name_average, ranges_of
+from .profile import (
+    Profile,
+    averages,
+    is_measurement,
+    name_average,
+    ranges_of,
+    write_numbers,
+)
 from .selector import RobustMISelector
 
 _MOST_CLASSES = 20
@@ -241,9 +248,7 @@ class ContingencyDisplay:
         (dots,) = self.ax_.plot(middle, rows, "o", **style)
         average = name_average(ranges)
         self._add_legend([(dots, average), (band, "middle half")], 2)
-        texts = [
-            f"{tick:z,.10g}" for tick in ticks.round(-int(np.log10(np.ptp(ticks))) + 6)
-        ]
+        texts = write_numbers(ticks, np.ptp(ticks))
         title = "Mean" if average == "mean" else "Median, estimated from the bins of y"
         self._set_scale(np.linspace(0, 1, len(ticks)).tolist(), texts, title)
 

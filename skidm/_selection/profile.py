@@ -91,6 +91,15 @@ def averages(counts: Floats, ranges: Floats, classes: Floats) -> Floats:
     return found
 
 
+def write_numbers(values: Floats, spread: float) -> list[str]:
+    """Write values of y to a hundredth of their spread, or finer."""
+    decimals = 2 - int(np.floor(np.log10(spread)))
+    rounded = [round(value, decimals) for value in values.tolist()]
+    if abs(decimals) > 9:
+        return [f"{value:z.12g}" for value in rounded]
+    return [f"{value:z,.{max(decimals, 0)}f}" for value in rounded]
+
+
 def _quantile(counts: Floats, ranges: Floats, classes: Floats, q: float) -> Floats:
     """Find the bin that holds a quantile, and a place in it by the spread of all y."""
     rows = np.arange(len(counts))

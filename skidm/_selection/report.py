@@ -240,7 +240,9 @@ def _summary(selector: ReportMixin) -> Any:
     return pandas.DataFrame(facts, index=index).sort_values("rank", kind="stable")
 
 
-def _contingency(selector: ReportMixin, variable: int, target: int, in_steps: tuple[bool, bool]) -> Any:
+def _contingency(
+    selector: ReportMixin, variable: int, target: int, in_steps: tuple[bool, bool]
+) -> Any:
     """Return the frame that `contingency` describes."""
     pandas = import_extra("pandas", "pandas", "contingency()")
     feature_groups = selector._feature_groups

@@ -162,7 +162,11 @@ def _units_of_rows(tables: dict[str, Table]) -> Indices:
     has_groups = "groups" in tables
     if has_groups and tables["groups"].n_columns != 1:
         raise ValueError("groups must be one column, with a label for each row of X.")
-    units = _ranks(tables["groups"], 0, "groups") if has_groups else np.arange(tables["X"].n_rows)
+    units = (
+        _ranks(tables["groups"], 0, "groups")
+        if has_groups
+        else np.arange(tables["X"].n_rows)
+    )
     if units.max(initial=0) == 0:
         what = "different labels in groups" if has_groups else "rows in X"
         raise ValueError(f"selection_frequency needs at least two {what} to halve.")

@@ -45,7 +45,12 @@ def test_shares_and_sizes_are_those_of_a_crosstab(rng):
     ax = plt.subplots()[1]
     display = draw(scored(X, y), "word", ax=ax)
     assert (display.ax_, display.figure_) == (ax, ax.figure)
-    assert levels_of(display) == ["b", "a", "c", "(missing)"]  # as the classes that they favour
+    assert levels_of(display) == [
+        "b",
+        "a",
+        "c",
+        "(missing)",
+    ]  # as the classes that they favour
     assert legend_of(display) == ["maybe", "no", "yes"]
     assert_allclose(shares_of(display), expected[:, :-1] / expected[:, -1:])
     assert sizes_of(display) == expected[:, -1].tolist()
@@ -160,7 +165,8 @@ def test_selectors_that_the_first_release_stored_are_drawn(name):
     selector = pickle.loads(gzip.decompress(path.read_bytes()))
     best = int(selector.ranking_.argmin())
     display = draw(selector, best, kind="shares")
-    table = selector.contingency(best).rename(index=str).loc[levels_of(display)]
+    table = selector.contingency(best).rename(index=lambda name: str(name) or "''")
+    table = table.loc[levels_of(display)]
     assert_allclose(shares_of(display)[1:], table.div(table.sum(axis=1), axis=0))
 
 

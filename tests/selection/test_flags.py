@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.isotonic import isotonic_regression
+from table_kinds import KINDS
 
 from skidm import RobustMISelector
 from skidm._selection.effects import _explained, _fit_rising
@@ -78,7 +79,9 @@ def test_direction_on_targets_that_disagree_is_other(rng):
 def test_fit_rising_equals_isotonic_regression(curves):
     sizes = [1.0 + np.arange(len(each)) % 3 for each in curves]
     owners = np.repeat(np.arange(len(curves)), list(map(len, curves)))
-    squares = _fit_rising(np.concatenate(curves) * 1.0, np.concatenate(sizes), owners)[0]
+    squares = _fit_rising(np.concatenate(curves) * 1.0, np.concatenate(sizes), owners)[
+        0
+    ]
     expected = [
         size @ isotonic_regression(np.array(curve, float), sample_weight=size) ** 2
         for curve, size in zip(curves, sizes, strict=True)
@@ -122,7 +125,7 @@ def test_a_leak_of_one_target_among_several_is_flagged(rng):
 def test_luck_on_few_rows_is_no_leak(rng):
     y = np.arange(10) % 2
     X = rng.integers(2, size=(10, 3000))
-    assert (X.T == y).all(axis=1).any()
+    assert (y == X.T).all(axis=1).any()
     assert found("flag", X, y) == {}
 
 
@@ -148,6 +151,7 @@ def orders(rng, n_rows, share=0.3):
 TELLING = dict.fromkeys(["row", "key", "reference"], "order")
 
 
+@pytest.mark.parametrize("frame_kind", [k for k in KINDS if k.is_frame], ids=str)
 def test_ids_in_the_order_of_y_are_flagged_in_every_frame(frame_kind, rng):
     X, y = orders(rng, 400)
     assert found("flag", frame_kind.make(X), y) == TELLING

@@ -154,7 +154,13 @@ def test_selectors_of_earlier_releases_have_a_page(path):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@given(st.lists(st.text(st.characters(), max_size=8) | st.sampled_from(MARKUP), min_size=3, max_size=3))
+@given(
+    st.lists(
+        st.text(st.characters(), max_size=8) | st.sampled_from(MARKUP),
+        min_size=3,
+        max_size=3,
+    )
+)
 def test_any_names_and_levels_stay_text(texts):
     labels = np.array([texts[0], texts[1] + "x"] * 10, object)
     X = pd.DataFrame(labels[:, None], columns=pd.Index(texts[2:], object), dtype=object)
@@ -225,7 +231,9 @@ def test_chromium_lays_the_page_out_for_a_phone_and_a_laptop(rng, tmp_path):
         pytest.skip("chromium is not on PATH")
     y = rng.integers(4, size=400)
     names = [*MARKUP[:2], "w" * 300]
-    columns = [np.take(MARKUP, noisy_copy(y, share, 4, rng)) for share in (0.8, 0.6, 0.4)]
+    columns = [
+        np.take(MARKUP, noisy_copy(y, share, 4, rng)) for share in (0.8, 0.6, 0.4)
+    ]
     selector = scored(pd.DataFrame(dict(zip(names, columns, strict=True))), y)
     page = html.escape(selector.to_html())
     frames = (f'<iframe width={w} srcdoc="{page}"></iframe>' for w in (360, 1280))

@@ -45,10 +45,18 @@ def test_frequency_and_stability_follow_from_the_refits(fits, rng):
 def test_halves_keep_classes_in_proportion_and_weights_with_their_rows(fits, rng):
     y = rng.permutation(np.repeat(["a", "b", "c"], [90, 7, 4]))
     rows = np.arange(101)
-    selection_frequency(RobustMISelector(1), rows[:, None], y, sample_weight=1 + rows % 2, random_state=0)
+    selection_frequency(
+        RobustMISelector(1),
+        rows[:, None],
+        y,
+        sample_weight=1 + rows % 2,
+        random_state=0,
+    )
     for each in fits:
         own = each["X"][:, 0]
-        assert np.abs(np.unique(y[own], return_counts=True)[1] - [45, 3.5, 2]).max() <= 1
+        assert (
+            np.abs(np.unique(y[own], return_counts=True)[1] - [45, 3.5, 2]).max() <= 1
+        )
         assert_array_equal(each["y"].ravel(), y[own])
         assert_array_equal(each["weights"], 1 + own % 2)
     assert len({each["X"].tobytes() for each in fits}) == 50
@@ -58,7 +66,9 @@ def test_halves_take_whole_groups_and_pass_them_on(fits, rng):
     codes = rng.integers(20, size=300)
     groups = pd.Series([f"site {k}" for k in codes])
     selector = RobustMISelector(1)
-    selection_frequency(selector, codes[:, None], codes < 4, groups=groups, random_state=0)
+    selection_frequency(
+        selector, codes[:, None], codes < 4, groups=groups, random_state=0
+    )
     for each in fits:
         own = np.unique(each["X"])
         assert (len(own), (own < 4).sum()) == (10, 2)
@@ -71,7 +81,9 @@ def test_the_seed_fixes_the_result_for_any_table_and_n_jobs(kind, rng):
     frame = pd.DataFrame(X).add_prefix("x")
     options = {"n_resamples": 6, "random_state": 1}
     first = selection_frequency(RobustMISelector(2), X, y, **options)
-    second = selection_frequency(RobustMISelector(2), kind.make(frame), pd.Series(y), n_jobs=2, **options)
+    second = selection_frequency(
+        RobustMISelector(2), kind.make(frame), pd.Series(y), n_jobs=2, **options
+    )
     assert_array_equal(first.frequency, second.frequency)
 
 
@@ -83,7 +95,9 @@ def test_a_group_of_columns_counts_once_and_several_targets_work(rng):
     grouped = RobustMISelector(1, criterion="cmim", feature_groups={"twins": [3, 4]})
     twice = selection_frequency(grouped, X[:, [0, 1, 2, 3, 3]], Y, **options)
     assert twice.stability == pytest.approx(plain.stability)
-    assert np.isnan(selection_frequency(RobustMISelector("all"), X, y, **options).stability)
+    assert np.isnan(
+        selection_frequency(RobustMISelector("all"), X, y, **options).stability
+    )
 
 
 def test_verbose_shows_one_bar(capsys, rng):
