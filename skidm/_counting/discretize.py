@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._frames.output import categorical_frame
+from .._frames.output import frame_like
 from .._frames.table import Table
 from .._frames.wrap import as_table
 from .._levels.levels import offsets_of
@@ -23,8 +23,11 @@ def discretize(X: Any, encoder: RowEncoder) -> Any:
     if table.library is None:
         return _numbers(codes, encoder)
     columns = [encoder[j] for j in range(table.n_columns)]
-    ranks = [each.rank(own) for each, own in zip(columns, codes, strict=True)]
-    return categorical_frame(table, ranks, [each.categories for each in columns])
+    arrays = [
+        each.categories.take(each.rank(own), table.library)
+        for each, own in zip(columns, codes, strict=True)
+    ]
+    return frame_like(table, arrays, table.library)
 
 
 def _numbers(codes: Codes, encoder: RowEncoder) -> Any:
