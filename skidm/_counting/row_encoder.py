@@ -187,7 +187,14 @@ class FittedColumn:
 
     def find_each(self, values: NDArray[Any]) -> Indices:
         """Return the code of each number or time, by way of the distinct ones."""
-        return _by_distinct(self.find, values)
+        if not self._is_alike(values):
+            return _by_objects(self.find, values)
+        distinct, positions = np.unique(values, return_inverse=True)
+        keys = to_keys(distinct)
+        codes = index_keys(keys, np.array([0, len(keys)]), self.levels)
+        codes[codes < 0] = self.unseen
+        codes[~is_present(keys)] = self._known[None]
+        return codes[positions]
 
     def parse(self, values: list[Any]) -> Floats:
         """Return the key of each object as a float, or NaN if it has none."""
@@ -201,12 +208,17 @@ class FittedColumn:
         """Return the key of each number or time as a float, or NaN if it has none."""
         if not self.is_ordered:
             return np.full(len(values), np.nan)
-        if family(kind_of(values.dtype)) == family(self.levels.kinds[0]):
+        if self._is_alike(values):
             return to_keys(values).astype(float, copy=False)
-        return _by_distinct(self.parse, values)
+        return _by_objects(self.parse, values)
+
+    def _is_alike(self, values: NDArray[Any]) -> bool:
+        """Tell whether the keys of these values mean what those of the levels do."""
+        own = family(self.levels.kinds[0])
+        return self.is_ordered and family(kind_of(values.dtype)) == own
 
 
-def _by_distinct(
+def _by_objects(
     function: Callable[[list[Any]], NDArray[Any]], values: NDArray[Any]
 ) -> NDArray[Any]:
     """Apply a function of objects to numbers or times, once for each distinct one."""

@@ -126,6 +126,16 @@ def test_discretize_equals_searchsorted_on_the_edges(order, dtype, n_bins, rng):
     assert_array_equal(selector.discretize(new).T, expected)
 
 
+@pytest.mark.parametrize("dtype", ["M8[ns]", "m8[ns]", "i8"])
+def test_discretize_tells_apart_values_that_floats_would_round(dtype):
+    ticks = 2**60 + np.arange(400)
+    selector = fitted_on(ticks.view(dtype))
+    new = 2**60 + np.array([-5, 99, 100, 299, 300, 1000])
+    assert bins_of(selector, new.view(dtype)) == [0, 0, 1, 2, 3, 3]
+    few = fitted_on((2**60 + np.arange(400) // 100 * 2).view(dtype))
+    assert bins_of(few, (2**60 + np.arange(4)).view(dtype)) == [0, -1, 1, -1]
+
+
 def test_discretize_orders_bins_and_not_labels():
     X = pd.DataFrame({"x": np.linspace(0.5, 400, 200), "word": ["a", "b"] * 100})
     selector = RobustMISelector(n_bins=8).fit(X, X.x > 200)
