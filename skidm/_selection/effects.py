@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._counting.counts import Counts
 from .._levels.describe import level_order
-from .._levels.keys import Kind, is_present
+from .._levels.keys import is_present
 from .._levels.levels import Levels, add_up, offsets_of
 from .._validation import Floats, Indices, Mask
 from .univariate import ScoredTables
@@ -24,12 +24,6 @@ _LEAST_REACH = 0.5
 _MONOTONE_SHARE = 0.9
 # A curve is judged, and drawn on the page, in at most this many steps.
 MOST_STEPS = 10
-
-
-def have_order(levels: Levels, is_declared_discrete: Mask) -> Mask:
-    """Tell which columns hold numbers, times, booleans or ordered categories."""
-    has_keys = (levels.kinds >= Kind.BOOLEAN) & (levels.kinds <= Kind.DURATION)
-    return (has_keys & ~is_declared_discrete) | levels.category_order.astype(bool)
 
 
 def mid_ranks(weights: Floats) -> Floats:
@@ -107,22 +101,19 @@ def _table_of_a_copy(table: Floats, is_numeric: bool) -> Floats:
     return cells.clip(0)[:, order.argsort()]
 
 
-def find_directions(
-    scored: ScoredTables, declared_discrete: list[Mask]
-) -> NDArray[np.str_]:
+def find_directions(scored: ScoredTables, have_order: list[Mask]) -> NDArray[np.str_]:
     """Name the direction of each variable. Targets that disagree give "other"."""
     directions = np.full(len(scored.is_id), "", "U7")
-    for counts, declared in zip(scored.by_target, declared_discrete, strict=True):
-        own = _directions_on(counts.effective(), declared)
+    for counts, has_order in zip(scored.by_target, have_order, strict=True):
+        own = _directions_on(counts.effective(), has_order)
         own[(directions != "") & (own != "") & (own != directions)] = "other"
         directions = np.where(own == "", directions, own)
     return np.where(scored.is_id, "", directions)
 
 
-def _directions_on(counts: Counts, is_declared_discrete: Mask) -> NDArray[np.str_]:
+def _directions_on(counts: Counts, has_order: Mask) -> NDArray[np.str_]:
     """Name the direction of each variable on a single target."""
     levels = counts.levels
-    has_order = have_order(levels, is_declared_discrete)
     directions = np.full(counts.n_features, "", "U7")
     target = levels[-1]
     classes = level_order(target)
@@ -150,7 +141,7 @@ def _in_order(levels: Levels, has_order: Mask) -> Indices:
     """Return the levels that have a place in their column's order, from low to high."""
     places = np.arange(len(levels.low))
     has_place = is_present(levels.low) & levels.repeat_per_level(has_order)
-    for j in np.flatnonzero(levels.category_order.astype(bool)).tolist():
+    for j in np.flatnonzero(has_order & levels.category_order.astype(bool)).tolist():
         start = levels.offsets[j]
         places[levels.span(j)] = start + level_order(levels[j])
         has_place[start : start + len(levels.labels[j])] = True

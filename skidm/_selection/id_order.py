@@ -66,7 +66,7 @@ def _is_in_order(counts: Counts, column: int) -> bool:
     if not len(table):
         return False
     rows = _sample_of_each_class(table.argmax(axis=1))
-    if levels.n_ordered[0] == 0:
+    if levels.labels[0] and not levels.n_ordered[0]:
         labels = [levels.labels[0][k] for k in rows.tolist()]
         unordered = replace(levels, labels=boxed(labels), category_order=boxed(None))
         rows = rows[level_order(unordered)[: len(rows)]]
@@ -137,20 +137,18 @@ def _telling_row_numbers(
     is_whole = scored.levels.binned & (scored.levels.kinds == Kind.INTEGER)
     if not is_whole.any():
         return []
-    variables = np.flatnonzero(is_whole)
-    variables = variables[_may_be_distinct(counts.levels.take(variables))]
-    if not len(variables):
-        return []
     found = []
     for each in scored.by_target:
         table = target_table(each)
-        rows, offsets = ranges_at(each.levels.offsets, variables)
-        found += [
-            j
-            for j in variables[_tell_enough(table[rows], offsets)].tolist()
-            if _is_row_number(counts.levels[j], data, j)
-            and _goes_with_y(table[each.levels.span(j)])
-        ]
+        rows, offsets = ranges_at(each.levels.offsets, np.flatnonzero(is_whole))
+        telling = np.flatnonzero(is_whole)[_tell_enough(table[rows], offsets)]
+        if len(telling):
+            found += [
+                j
+                for j in telling[_may_be_distinct(counts.levels.take(telling))].tolist()
+                if _is_row_number(counts.levels[j], data, j)
+                and _goes_with_y(table[each.levels.span(j)])
+            ]
     return found
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from .._plotting import shorten, write_pvalue
 from .._stats.pvalues import benjamini_hochberg
 from .._validation import Floats, Indices
-from .effects import have_order
 from .markup import Html, bar, document, join, name, row, table, tag, track
 from .page_plots import MOST_CLASSES, MOST_LEVELS, small_plot
 from .profile import Profile, is_measurement, ranges_of
@@ -277,10 +276,10 @@ class Page:
         selector = self.selector
         variable = int(self.variables[k])
         levels = selector._scored.by_target[target].levels
-        declared = selector._declared_discrete(target)
-        is_numeric = is_measurement(levels[-1]) and not declared[-1]
+        have_order = selector._have_order(target)
+        is_numeric = have_order[-1] and is_measurement(levels[-1])
         ranges = ranges_of(levels[-1]) if is_numeric else None
-        has_order = bool(have_order(levels[variable], declared[[variable]])[0])
+        has_order = bool(have_order[variable])
         has_bins = bool(levels.binned[-1]) and not is_numeric
         profile = Profile.of(
             selector._table(variable, target, (has_order, has_bins)),

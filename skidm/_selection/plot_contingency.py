@@ -19,7 +19,6 @@ from .._plotting import (
     widths_of,
 )
 from .._validation import Floats, Indices, check_option, check_whole
-from .effects import have_order
 from .profile import (
     Profile,
     averages,
@@ -131,7 +130,8 @@ class ContingencyDisplay:
             The column of y, if it has several.
         kind : {"auto", "shares", "average"}, default="auto"
             Show the shares of y's classes or bins, or its average. "auto" averages
-            numbers, unless they look like codes: two values, or all from 0 or 1 up.
+            numbers, unless they look like the codes of classes: up to four whole
+            numbers, or all from 0 or 1 up.
         max_levels : int, default=40
             Name at most this many levels. Of more categories, those that tell the least
             are pooled. Bins are all drawn.
@@ -147,7 +147,7 @@ class ContingencyDisplay:
         variable, position = estimator._find_table(feature, target)
         check_option("kind", kind, ("auto", "shares", "average"))
         levels = estimator._scored.by_target[position].levels
-        has_order = have_order(levels, estimator._declared_discrete(position))
+        has_order = estimator._have_order(position)
         ranges = ranges_of(levels[-1])
         if kind == "average" and ranges is None:
             raise ValueError(

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._counting.combinations import describe_combinations
 from .._counting.counts import Counts
 from .._counting.feature_groups import FeatureGroups
+from .._counting.trends import scales_of
 from .._frames.names import ColumnIndexer
 from .._frames.output import Schema
 from .._levels.describe import (
@@ -22,7 +23,9 @@ from .._levels.describe import (
     notes_on_columns,
     read_as,
 )
+from .._levels.keys import Kind
 from .._levels.levels import Levels
+from .._stats.trend import Scale
 from .._validation import Floats, Indices, Mask, import_extra, quote_some
 from .effects import find_directions, find_leaks, step_starts
 from .findings import Findings
@@ -189,11 +192,14 @@ class ReportMixin(BaseEstimator):
         nothing = np.zeros(0, np.intp)
         return getattr(self, "_findings", Findings(nothing, nothing, []))
 
-    def _declared_discrete(self, target: int) -> Mask:
-        """Tell which variables, and last a target, the user has called categories."""
-        size = len(self._scored.is_id)
+    def _have_order(self, target: int) -> Mask:
+        """Tell which variables, and last a target, have levels from low to high."""
+        levels = self._scored.by_target[target].levels
+        size = len(levels) - 1
         places = np.append(np.arange(size), size + target)
-        return np.isin(places, self._found().declared_discrete)
+        is_declared = np.isin(places, self._found().declared_discrete)
+        is_ordinal = scales_of(levels, is_declared, 1) == Scale.ORDINAL
+        return is_ordinal | (levels.kinds == Kind.BOOLEAN)
 
     def _confounders(self) -> Mask:
         """Tell which columns the others were adjusted for."""
@@ -324,8 +330,8 @@ def _describe_columns(selector: ReportMixin) -> dict[str, Any]:
 def _describe_effects(selector: ReportMixin) -> dict[str, Any]:
     """Return the direction and the flag of each column."""
     by_column = selector._feature_groups.broadcast_to_columns
-    declared = list(map(selector._declared_discrete, range(len(selector._targets))))
-    directions = find_directions(selector._scored, declared)
+    have_order = list(map(selector._have_order, range(len(selector._targets))))
+    directions = find_directions(selector._scored, have_order)
     flags = np.where(find_leaks(selector._scored), "leak", "").astype("U5")
     flags[selector._found().telling_ids] = "order"
     return {"direction": by_column(directions), "flag": by_column(flags)}

@@ -128,10 +128,10 @@ def test_a_binned_y_is_shown_by_its_median(rng):
 def test_few_numbers_are_shown_by_their_mean_unless_they_look_like_codes(rng):
     X, y = graded(rng)
     means = np.append(y.mean(), pd.Series(y).groupby(X[:, 0]).mean())
-    assert_allclose(dots_of(draw(scored(X, y + 3), 0)), means + 3)
+    assert_allclose(dots_of(draw(scored(X, y + 0.5), 0)), means + 0.5)
     assert_allclose(dots_of(draw(scored(X, y), 0, kind="average")), means)
     assert legend_of(draw(scored(X, y), 0)) == ["0", "1", "2"]
-    assert legend_of(draw(scored(X, y + 3, discrete_target=True), 0))[0] == "3"
+    assert legend_of(draw(scored(X, y + 0.5, discrete_target=True), 0))[0] == "0.5"
 
 
 def test_a_group_and_one_of_several_targets(rng):

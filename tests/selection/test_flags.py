@@ -61,8 +61,9 @@ def test_direction_follows_y_or_its_second_class(as_target, rng):
 
 def test_direction_is_empty_without_an_order(rng):
     X, y = shapes(rng)
-    codes = pd.qcut(y, 3, labels=False)
-    assert found("direction", X, np.take(["a", "b", "c"], codes)) == {}
+    codes = pd.qcut(y, 5, labels=False)
+    assert found("direction", X, codes) == DIRECTIONS
+    assert found("direction", X, np.take(list("abcde"), codes)) == {}
     assert found("direction", X, codes, discrete_target=True) == {}
     X = X.assign(grade=X["grade"].cat.codes)[["up", "down", "grade"]]
     params = {"discrete_features": ["grade"], "feature_groups": {"g": ["up", "down"]}}
