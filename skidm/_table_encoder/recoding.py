@@ -56,7 +56,8 @@ class Recoding:
     @cached_property
     def categories(self) -> Categories:
         """The names, for the columns of a frame."""
-        return Categories(self.names, self.is_ordered)
+        # NumPy gets no column out of an Arrow dictionary that is empty.
+        return Categories(self.names or [MISSING], self.is_ordered)
 
     def with_missing_category(self, column: Levels) -> Self:
         """Give missing values a category after the others, if the fit saw any."""

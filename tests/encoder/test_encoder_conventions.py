@@ -6,6 +6,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from encoder_tables import ENCODINGS, as_text, orders
 from numpy.testing import assert_array_equal
@@ -114,6 +115,15 @@ def test_set_output_gives_categoricals_for_any_table(library, frame_kind, rng):
     assert cells(found) == cells(TableEncoder(**OPTIONS).fit_transform(X))
     model = HistGradientBoostingClassifier(max_iter=1).fit(found, y)
     assert model.is_categorical_.tolist() == [0, 0, 1, 1, 1, 0, 1]
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_boosted_trees_take_an_empty_column(make, rng):
+    x = rng.normal(size=50)
+    found = TableEncoder().fit_transform(make({"x": x, "empty": x * np.nan}))
+    assert pd.isna(found["empty"].to_numpy()).all()
+    if make is not pa.table:  # which older releases of scikit-learn refuse
+        HistGradientBoostingClassifier(max_iter=1).fit(found, x > 0)
 
 
 def test_labels_that_are_not_strings_stay_unless_columns_are_added(rng):
