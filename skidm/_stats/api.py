@@ -135,7 +135,7 @@ def entropy_interval(
     Returns
     -------
     Interval
-        Outer and inner bounds in nats.
+        Outer and inner bounds in nats, within ``[0, log(n_outcomes)]``.
 
     Examples
     --------
@@ -152,9 +152,8 @@ def entropy_interval(
     bound = (
         first_order.exact_entropy if method == "tight" else first_order.taylor_entropy
     )
-    return first_order.clip_interval(
-        bound(array, strength), np.inf if array.shape[-1] > 1 else 0
-    )
+    most = first_order.ceiling_for(array.shape[-1], array.sum(axis=-1) + strength)
+    return first_order.clip_interval(bound(array, strength), most)
 
 
 def entropy_credible_interval(

@@ -1,13 +1,13 @@
 """First-order bounds by the sum rule of Hutter (2009), built on skidm.bounds."""
 
 from collections.abc import Callable
-from math import prod
+from math import ldexp, prod, ulp
 
 import numpy as np
 from scipy.special import digamma
 
 from .._results import Interval
-from .._validation import Floats
+from .._validation import MAX_COUNT, Floats
 from ..bounds import Expansion, concave_sum_expansion, concave_sum_interval
 from .kernels.intervals import tangents_and_chords
 
@@ -17,7 +17,8 @@ Function = Callable[[Floats], Floats]
 def exact_entropy(counts: Floats, s: float) -> Interval:
     """Return the range of the expected entropy, which is a concave sum."""
     h, _ = _entropy_term(counts, s)
-    return _allow_rounding(concave_sum_interval(h, counts, s=s), counts, s)
+    scaled, strength = _within_limit(counts, s)
+    return _allow_rounding(concave_sum_interval(h, scaled, s=strength), counts, s)
 
 
 def taylor_entropy(counts: Floats, s: float) -> Interval:
@@ -51,7 +52,13 @@ def crude_mutual_info(stack: Floats, s: float) -> Interval:
     )
 
 
-def clip_interval(interval: Interval, ceiling: float) -> Interval:
+def ceiling_for(n_levels: int, total: Floats) -> Floats:
+    """Bound the expected entropy from above, rounding included (Lemma 2)."""
+    most = np.log(n_levels) * (1 + np.finfo(float).eps * (total > 1e12))
+    return np.where(total < 1e-290, np.minimum(most, 2 * total), most)
+
+
+def clip_interval(interval: Interval, ceiling: Floats | float) -> Interval:
     """Cut an interval to [0, ceiling], with its inner pair inside its outer."""
     lower = np.clip(interval.lower, 0, ceiling)
     upper = np.clip(interval.upper, lower, ceiling)
@@ -61,7 +68,11 @@ def clip_interval(interval: Interval, ceiling: float) -> Interval:
 
 def rounding_allowance(total: Floats, n_terms: int | Floats, s: float) -> Floats:
     """Bound the rounding in a sum of entropy terms. s = 0 asks for a point."""
-    return (s > 0) * np.finfo(float).eps * (16 + n_terms) * (np.log1p(total) + 1)
+    if s == 0:
+        return np.zeros_like(total * n_terms)
+    limits = np.finfo(float)
+    underflow = limits.tiny / total  # in terms that are then divided by the total
+    return limits.eps * (16 + n_terms) * (np.log1p(total) + 1) + underflow
 
 
 def _entropy_term(counts: Floats, s: float) -> tuple[Function, Function]:
@@ -81,7 +92,16 @@ def _entropy_term(counts: Floats, s: float) -> tuple[Function, Function]:
 def _entropy_expansion(
     counts: Floats, s: float, groups: np.ndarray | None = None
 ) -> Expansion:
-    return concave_sum_expansion(*_entropy_term(counts, s), counts, s=s, groups=groups)
+    h, derivative = _entropy_term(counts, s)
+    scaled, strength = _within_limit(counts, s)
+    return concave_sum_expansion(h, derivative, scaled, s=strength, groups=groups)
+
+
+def _within_limit(counts: Floats, s: float) -> tuple[Floats, float]:
+    """Scale down sums of legal counts, for the tools that need only their shares."""
+    if counts.max(initial=0) <= MAX_COUNT:
+        return counts, s
+    return np.ldexp(counts, -100), max(ldexp(s, -100), ulp(0))
 
 
 def _allow_rounding(interval: Interval, counts: Floats, s: float) -> Interval:
@@ -94,7 +114,7 @@ def _allow_rounding(interval: Interval, counts: Floats, s: float) -> Interval:
     )
 
 
-# Bounds on the expected I(X; Y | W), by the paper's sum rule.
+# Bounds on the expected I(X; Y | W), by the paper's sum rule (Lemma 16).
 #
 # N times it is g summed over the cells and the strata of W, less g summed over the
 # margins XW and YW. The convex g lies above its tangents and below its chords, so each
@@ -116,12 +136,11 @@ def conditional_interval(cubes: Floats, s: float) -> Interval:
         at_corners.max(axis=_CELLS),
     )
     total = _sum_sorted(cubes) + s
-    lower, upper, *inner = (
-        (added - taken + s * slope) / np.where(total > 0, total, 1) for slope in slopes
-    )
+    divisor = np.where(total > 0, total, 1)
+    lower, upper, *inner = ((added - taken + s * slope) / divisor for slope in slopes)
     padding = 4 * rounding_allowance(total, prod(cubes.shape[-3:]), s)
     interval = Interval(lower - padding, upper + padding, *inner)
-    return clip_interval(interval, np.log(min(cubes.shape[-3:-1])))
+    return clip_interval(interval, ceiling_for(min(cubes.shape[-3:-1]), total))
 
 
 def _terms(

@@ -24,6 +24,7 @@ from mutations import (
     DIVERGENCE,
     DOMINANCE,
     EXPONENTIAL,
+    FIRST_ORDER,
     MEMO,
     MUTATIONS,
     PROPAGATION,
@@ -38,6 +39,7 @@ TESTS = {
     CONDITIONAL: ("test_sum_rule.py",),
     DIFFERENCES: ("test_sum_rule.py",),
     DOMINANCE: ("test_tree.py",),
+    FIRST_ORDER: ("test_conditional_interval.py", "test_extremes.py"),
     MEMO: ("test_equal_tables.py",),
 }
 SLOW_IMPORTS = [

@@ -10,6 +10,7 @@ DIFFERENCES = "_stats/differences.py"
 DIVERGENCE = "_stats/kernels/divergence.pyx"
 DOMINANCE = "_tree/dominance.py"
 EXPONENTIAL = "_stats/kernels/exponential.pyx"
+FIRST_ORDER = "_stats/first_order.py"
 LOWER = "_stats/kernels/full_lower.pyx"
 MEMO = "_stats/kernels/memo.pyx"
 PRODUCT = "_stats/kernels/product.pyx"
@@ -32,6 +33,10 @@ MUTATIONS = {
         (SOLVER, "most = log(self.table.cols)", "most = 0.9 * log(self.table.cols)"),
         (SOLVER, "self.rounding) / total, 0), most)\n        out[1]",
          "self.rounding) / total, 1e-4), most)\n        out[1]"),
+    ],
+    "2 extreme totals": [
+        (FIRST_ORDER, "(total > 1e12)", "(total > 1e20)"),
+        (FIRST_ORDER, "2 * total)", "total / 2)"),
     ],
     "2 equal tables": [
         (MEMO, "self.table.starts[earlier]], cells, size *",
@@ -146,6 +151,12 @@ MUTATIONS = {
         (CONDITIONAL, "least - terms.chord", "least - terms.slope"),
         (CONDITIONAL, " + self.s * self.least_slopes[k]", ""),
     ],
+    "16 conditional, both ends": [
+        (FIRST_ORDER, "(added_chords - taken_tangents)", "at_corners"),
+        (FIRST_ORDER, "(added_chords - taken_tangents)",
+         "(added_tangents - taken_tangents)"),
+        (FIRST_ORDER, "(added_tangents - taken_chords)", "at_corners"),
+    ],
     "17 differences": [
         (DIFFERENCES, "cells[1] - chord[own, None]", "cells[1] - slope[own, None]"),
         (DIFFERENCES, "cells[2] - slope[own, None]", "cells[1] - slope[own, None]"),
@@ -171,6 +182,8 @@ MUTATIONS = {
     "20 rounding, sum rule": [
         (CONDITIONAL, "self.least_slopes[k] - rounding", "self.least_slopes[k]"),
         (CONDITIONAL, "(8 + n_terms) +", "0.01 +"),
+        (FIRST_ORDER, "padding = 4 *", "padding = 0 *"),
+        (FIRST_ORDER, " + underflow", ""),
         (DIFFERENCES, "padding = 8 *", "padding = 0.001 *"),
         (DIFFERENCES, "(s / total) + padding", "(s / total) - padding"),
     ],

@@ -30,6 +30,12 @@ def test_the_curvature_of_g_falls_no_faster_than_its_square():
         assert abs(g(a, 1)) <= mpmath.log1p(a) + 1
 
 
+def test_that_also_holds_below_zero_where_the_inverse_of_e_needs_it():
+    assert mpmath.exp(g(-0.2, 1) - 1) < 1 / 8
+    for a in np.linspace(-0.9, 0, 10):
+        assert 0 < -g(a, 3) <= g(a, 2) ** 2
+
+
 @pytest.mark.parametrize("s", [1e-9, 0.3, 64])
 def test_g_is_as_accurate_as_the_allowance_assumes(s):
     terms = tangents_and_chords(np.array(COUNTS), s).T

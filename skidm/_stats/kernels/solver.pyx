@@ -142,6 +142,11 @@ cdef class Solver:
         self, Search lower, Search upper, double total, double* out
     ) noexcept nogil:
         cdef double base = self.problem.base, most = log(self.table.cols)
+        # As in first_order.ceiling_for (Lemma 2).
+        if total > 1e12:
+            most *= 1 + DBL_EPSILON
+        elif total < 1e-290:
+            most = 2 * total
         out[0] = min(max((base + lower.outer - self.rounding) / total, 0), most)
         out[1] = min(max((base - upper.outer + self.rounding) / total, 0), most)
         out[2] = min(max((base + lower.inner) / total, out[0]), out[1])
