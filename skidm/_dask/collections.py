@@ -10,6 +10,9 @@ import numpy as np
 from .._frames.wrap import as_table, is_instance
 from .._validation import Indices, import_extra, quote_some
 
+# Names the steps that this package adds to a graph, none of which moves a row.
+ROW_WISE = "skidm_columns"
+
 
 def is_dask(data: Any) -> bool:
     """Tell whether this is a Dask collection, without importing Dask."""
@@ -90,9 +93,12 @@ def map_lazily(X: Any, function: Callable[[Any], Any], width: int | None = None)
     meta = function(empty)
     if is_dask_frame(X):
         matched = partial(_apply_matched, function, empty.columns)
-        return X.map_partitions(matched, meta=meta, enforce_metadata=False)
+        return X.map_partitions(
+            matched, meta=meta, enforce_metadata=False, token=ROW_WISE
+        )
     chunks = X.chunks[0], (X.shape[1] if width is None else width,)
-    return X.rechunk({1: -1}).map_blocks(function, chunks=chunks, meta=meta)
+    whole_rows = X.rechunk({1: -1})
+    return whole_rows.map_blocks(function, chunks=chunks, meta=meta, token=ROW_WISE)
 
 
 def _apply_matched(function: Callable[[Any], Any], labels: Any, partition: Any) -> Any:

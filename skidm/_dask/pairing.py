@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy import sparse
 from .._frames.table import Table
 from .._frames.wrap import as_table, as_targets, is_instance
 from .._validation import Indices, import_extra
+from .alignment import Alignment, Lineage, is_numbering, positions_of
 from .collections import (
     empty_like,
     has_dask_index,
@@ -20,71 +22,9 @@ from .collections import (
     match_columns,
 )
 
-_UNNAMED = None, "__null_dask_index__"  # the second comes back from Parquet
-
-
 _ADVICE = (
     "Take X, y and sample_weight from one Dask collection, or repartition them alike."
 )
-
-
-@dataclass(frozen=True)
-class Alignment:
-    """What is known of X and of y or the weights before their indexes are seen."""
-
-    name: str
-    why_apart: str | None = None  # why positions mean nothing, if so
-    shares_labels: bool = False  # whether even 0, 1, 2, ... are labels of the same rows
-
-    def order(self, ours: Any, theirs: Any) -> Indices | None:
-        """Return where X's rows are among the others, or None if in the same places.
-
-        The indexes have the same length, and are None for arrays.
-        """
-        if ours is None or theirs is None:
-            if self.why_apart:
-                raise self.refusal(f"{self.why_apart}, and one side has no index")
-            return None
-        if not len(ours):
-            return None
-        if self.why_apart:
-            return self._by_label_only(ours, theirs)
-        return None if ours.equals(theirs) else self._by_either(ours, theirs)
-
-    def refusal(self, cause: str) -> ValueError:
-        """Return the error for rows that cannot be paired with certainty."""
-        return ValueError(
-            f"The rows of X and {self.name} may not line up: {cause}. Take X and "
-            f"{self.name} from one Dask frame. Or, if they line up by position in "
-            "pandas, call reset_index(drop=True) on both before from_pandas; if by "
-            "label, call sort_index() on both first."
-        )
-
-    def _by_label_only(self, ours: Any, theirs: Any) -> Indices | None:
-        is_equal = ours.equals(theirs)
-        has_labels = not _is_default(ours) and not (is_equal and _is_default(theirs))
-        order = positions_of(ours, theirs) if has_labels else None
-        if order is None:
-            raise self.refusal(
-                f"{self.why_apart}, and the indexes do not identify the rows"
-            )
-        return None if is_equal else order
-
-    def _by_either(self, ours: Any, theirs: Any) -> Indices | None:
-        order = positions_of(ours, theirs)
-        is_counted = _counts_rows(ours), _counts_rows(theirs)
-        if order is not None and (self.shares_labels or not any(is_counted)):
-            return order
-        if order is None and ours.isin(theirs).all() and theirs.isin(ours).all():
-            raise self.refusal("their indexes repeat labels, in different orders")
-        if not any(is_counted):
-            raise self.refusal("their indexes hold different labels")
-        if not all(is_counted) and _is_permutation(theirs if is_counted[0] else ours):
-            raise self.refusal(
-                "one index counts the rows and the other has those numbers in another "
-                "order, so either labels or positions could be meant"
-            )
-        return None
 
 
 def paired_partitions(
@@ -92,8 +32,9 @@ def paired_partitions(
 ) -> list[Any]:
     """Return a delayed (X, y, sample_weight) for each partition, and groups if given.
 
-    Their rows line up, or computing them raises a ValueError. Values in memory cost one
-    pass, for the length and the index of each partition.
+    Their rows line up, or computing them raises a ValueError, or this warns that their
+    order cannot be checked. Values in memory cost one pass, for the length and the
+    index of each partition. So does a doubt that the indexes may settle.
     """
     from .graph import apply_together
 
@@ -101,28 +42,33 @@ def paired_partitions(
     if groups is not None:
         given["groups"] = groups
     lazy = {"X": X} | {name: each for name, each in given.items() if is_dask(each)}
-    parts = {name: _split(each, name) for name, each in lazy.items()}
+    parts = {name: _split(each, name) for name, each in _cut_alike(lazy).items()}
     _check_counts(parts)
-    sides = _sides(lazy, parts["X"], given)
-    feature_groups = list(zip(*parts.values(), strict=True))
+    sides = _sides(lazy, parts, given)
+    inputs = list(zip(*parts.values(), strict=True))
     headers = {name: _Header.of(each, name) for name, each in lazy.items()}
     pairs = [_Pair(k, headers, own) for k, own in enumerate(zip(*sides, strict=True))]
-    return apply_together(pairs, feature_groups)
+    return apply_together(pairs, inputs)
 
 
 def computed_for(table: Table, values: Any, name: str) -> Any:
     """Compute Dask values in the order of the rows of an X that is in memory."""
     if not is_dask(values):
         return values
-    from .graph import Lineage
+    from .lineage import lineage_of
 
     _check_rows(values, name)
     index = _index(table.data)
     computed = values.compute()
     if computed.shape[0] != table.n_rows:
         return computed  # to be refused as in memory
-    moved = Lineage.of(values, has_index=has_dask_index(values)).why_moved(index)
-    order = Alignment(name, moved).order(_index(computed), index)
+    rule = Alignment.between(name, Lineage.in_memory(index), lineage_of(values))
+    order = rule.order(_index(computed), index)
+    if rule.doubt and not (
+        rule.identifies(_index(computed), index)
+        and _has_labels(_outline(values, _split(values, name)))
+    ):
+        rule.warn_of_doubt()
     return computed if order is None else computed.take(order.argsort())
 
 
@@ -136,7 +82,7 @@ class _Header:
 
     @classmethod
     def of(cls, collection: Any, name: str) -> "_Header | None":
-        from .graph import splits_csv_files
+        from .lineage import splits_csv_files
 
         if not is_dask_frame(collection):
             return None
@@ -203,12 +149,8 @@ class _Pair:
         X = computed["X"]
         name = side.alignment.name
         n_rows = computed[name].shape[0] if name in computed else side.n_rows
-        if n_rows not in (None, X.shape[0]):
-            raise ValueError(
-                f"The partitions of X and {name} do not line up: partition "
-                f"{self._number} has {X.shape[0]} rows in X and {n_rows} in {name}. "
-                f"{_ADVICE}"
-            )
+        if n_rows is not None:
+            _check_lengths(self._number, name, X.shape[0], n_rows)
         if name not in computed:
             return side.follow(_index(X))
         order = side.alignment.order(_index(X), _index(computed[name]))
@@ -216,28 +158,84 @@ class _Pair:
 
 
 def _sides(
-    lazy: dict[str, Any], parts: list[Any], given: dict[str, Any]
+    lazy: dict[str, Any], parts: dict[str, list[Any]], given: dict[str, Any]
 ) -> list[list[_Side]]:
-    from .graph import Lineage
+    from .lineage import lineage_of
 
     X = lazy["X"]
+    n_parts = len(parts["X"])
     sides = []
     outline = None
-    ours = Lineage.of(X, has_index=has_dask_index(X))
+    ours = lineage_of(X)
     for name, values in given.items():
         if name in lazy:
-            theirs = Lineage.of(values, has_index=has_dask_index(values))
-            rule = Alignment(name, ours.why_apart(theirs), ours.shares_labels(theirs))
-            sides.append([_Side(rule)] * len(parts))
+            rule = Alignment.between(name, ours, lineage_of(values))
+            have_indexes = has_dask_index(X) and has_dask_index(values)
+            if rule.doubt and not (have_indexes and _labels_agree(rule, parts)):
+                rule.warn_of_doubt()
+            sides.append([_Side(rule)] * n_parts)
         elif values is None or np.isscalar(values) or getattr(values, "shape", 0) == ():
-            sides.append([_Side(Alignment(name), values)] * len(parts))
+            sides.append([_Side(Alignment(name), values)] * n_parts)
         else:
             table = as_targets(values, name)
             index = _index(values)
-            rule = Alignment(name, ours.why_moved(index))
-            outline = outline or _outline(X, parts)
+            rule = Alignment.between(name, ours, Lineage.in_memory(index))
+            outline = outline or _outline(X, parts["X"])
             sides.append(_cut(table, index, outline, rule))
     return sides
+
+
+def _labels_agree(rule: Alignment, parts: dict[str, list[Any]]) -> bool:
+    """Tell whether computed indexes show which rows belong together."""
+    from .graph import apply_together
+
+    inputs = list(zip(parts["X"], parts[rule.name], strict=True))
+    tasks = [partial(_compare_indexes, rule, k) for k in range(len(inputs))]
+    found = [each for each in _compute(apply_together(tasks, inputs)) if each]
+    return all(agree for agree, _ in found) and not all(is_new for _, is_new in found)
+
+
+def _compare_indexes(
+    rule: Alignment, number: int, X: Any, values: Any
+) -> tuple[bool, bool] | None:
+    """Tell whether a partition's labels agree, and whether they may be new numbers."""
+    _check_lengths(number, rule.name, len(X), len(values))
+    if not len(X):
+        return None
+    rule.order(X.index, values.index)  # a refusal makes the warning needless
+    return rule.identifies(X.index, values.index), is_numbering(X.index)
+
+
+def _has_labels(outline: list[tuple[int, Any]]) -> bool:
+    """Tell whether an index is older than any step that numbers each partition anew."""
+    return not all(is_numbering(index) for length, index in outline if length)
+
+
+def _compute(delayed: list[Any]) -> list[Any]:
+    dask = import_extra("dask", "dask", "Fitting on Dask")
+    return list(dask.compute(*delayed, optimize_graph=False))
+
+
+def _cut_alike(lazy: dict[str, Any]) -> dict[str, Any]:
+    """Give arrays the partitions of the rest, if Dask has chosen theirs for them."""
+    from .lineage import regroups_files
+
+    arrays = [name for name, each in lazy.items() if is_dask_array(each)]
+    if len(lazy) == 1 or not any(regroups_files(lazy[name]) for name in arrays):
+        return lazy
+    sized = lazy | {name: _with_lengths(lazy[name]) for name in arrays}
+    first = next((name for name in lazy if name not in arrays), "X")
+    outline = _outline(sized[first], _split(sized[first], first))
+    lengths = tuple(length for length, _ in outline)
+    return sized | {
+        name: sized[name].rechunk({0: lengths})
+        for name in arrays
+        if sized[name].shape[:1] == (sum(lengths),)
+    }
+
+
+def _with_lengths(array: Any) -> Any:
+    return array.copy().compute_chunk_sizes() if np.isnan(array.size) else array
 
 
 def _outline(X: Any, parts: list[Any]) -> list[tuple[int, Any]]:
@@ -245,7 +243,7 @@ def _outline(X: Any, parts: list[Any]) -> list[tuple[int, Any]]:
     if is_dask_array(X) and not np.isnan(X.shape[0]):
         return [(length, None) for length in X.chunks[0]]
     dask = import_extra("dask", "dask", "Fitting on Dask")
-    return list(dask.compute(*map(dask.delayed(_length_and_index), parts)))
+    return _compute(list(map(dask.delayed(_length_and_index), parts)))
 
 
 def _length_and_index(partition: Any) -> tuple[int, Any]:
@@ -265,6 +263,8 @@ def _cut(
     indexes = [index for length, index in outline if length and index is not None]
     ours = indexes[0].append(indexes[1:]) if indexes else None
     order = rule.order(ours, theirs) if table.n_rows else None
+    if rule.doubt and not (rule.identifies(ours, theirs) and _has_labels(outline)):
+        rule.warn_of_doubt()
     is_labelled = order is not None or (ours is not None and ours.equals(theirs))
     if sparse.issparse(table.data):
         table = as_table(table.data.tocsr())
@@ -280,8 +280,9 @@ def _cut(
 
 def _rows(table: Table, rows: slice | Indices) -> Any:
     if table.library == "pyarrow":  # a slice would be pickled with all of its buffer
-        is_span = isinstance(rows, slice)
-        return table.data.take(np.r_[rows] if is_span else rows)
+        from .._frames.arrow import take_rows
+
+        return take_rows(table.data, np.r_[rows] if isinstance(rows, slice) else rows)
     return table.data.iloc[rows] if table.library == "pandas" else table.data[rows]
 
 
@@ -297,6 +298,14 @@ def _check_counts(parts: dict[str, list[Any]]) -> None:
                 f"The partitions of X and {name} do not line up: X has "
                 f"{len(parts['X'])} and {name} has {len(own)}. {_ADVICE}"
             )
+
+
+def _check_lengths(number: int, name: str, ours: int, theirs: int) -> None:
+    if ours != theirs:
+        raise ValueError(
+            f"The partitions of X and {name} do not line up: partition {number} has "
+            f"{ours} rows in X and {theirs} in {name}. {_ADVICE}"
+        )
 
 
 def _check_rows(collection: Any, name: str) -> None:
@@ -318,41 +327,3 @@ def _split(collection: Any, name: str) -> list[Any]:
     if is_instance(collection, "dask.dataframe", "Index"):
         collection = collection.to_series()
     return list(collection.to_delayed(optimize_graph=False))
-
-
-def positions_of(labels: Any, index: Any) -> Indices | None:
-    """Return each label's position, or None unless both hold the same unique labels."""
-    if len(labels) != len(index) or not (labels.is_unique and index.is_unique):
-        return None
-    if labels.nlevels != index.nlevels:
-        return None
-    positions: Indices = index.get_indexer(labels)
-    return None if (positions < 0).any() else positions
-
-
-def _is_default(index: Any) -> bool:
-    import pandas as pd
-
-    return isinstance(index, pd.RangeIndex) and index.name in _UNNAMED
-
-
-def _is_numbered(index: Any) -> bool:
-    return index.dtype.kind in "iu" and index.name in _UNNAMED and not index.hasnans
-
-
-def _counts_rows(index: Any) -> bool:
-    """Tell whether an index is 0, 1, 2, ..., or restarts with each file or block."""
-    if not _is_numbered(index):
-        return False
-    numbers = index.to_numpy(np.int64)
-    if index.is_unique:
-        return np.array_equal(numbers, np.arange(len(numbers)))
-    rises = np.diff(numbers) > 0
-    # A filter leaves out some numbers, but they still rise nearly everywhere.
-    return bool(rises.mean() > 0.75 or not numbers[1:][~rises].any())
-
-
-def _is_permutation(index: Any) -> bool:
-    return _is_numbered(index) and np.array_equal(
-        np.sort(index.to_numpy(np.int64)), np.arange(len(index))
-    )

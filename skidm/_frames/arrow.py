@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from .._validation import Indices
 from .blocks import Block, Factorized, as_objects, is_missing, plain, with_missing
@@ -76,6 +75,17 @@ class ArrowTable(Frame):
         return self._given.rename_columns(list(names))
 
 
+def take_rows(table: Any, rows: Indices) -> Any:
+    """Return a copy of some rows of a table or batch, whatever its encodings."""
+    columns = []
+    for column in table.columns:
+        try:
+            columns.append(column.take(rows))
+        except pa.ArrowNotImplementedError:
+            columns.append(_decoded(column).take(rows))
+    return pa.table(columns, table.schema.names)
+
+
 def read_backed(series: Any) -> Block:
     """Read a pandas series that Arrow holds."""
     return _read(_chunks_of(series))
@@ -111,10 +121,34 @@ def _as_matrix(table: Any) -> Any:
     return None
 
 
+def _decoded(column: Any) -> Any:
+    """Return runs and views, which few of Arrow's functions take, as plain values."""
+    kind = _plain_type(column.type)
+    if kind == column.type:
+        return column
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    return pa.chunked_array([_decoded_chunk(each, kind) for each in chunks], kind)
+
+
+def _decoded_chunk(chunk: Any, kind: Any) -> Any:
+    if not pa.types.is_run_end_encoded(chunk.type):
+        return pa.array(chunk.to_pylist(), kind) if chunk.type != kind else chunk
+    rows = chunk.offset + np.arange(len(chunk))
+    runs = np.searchsorted(chunk.run_ends.to_numpy(), rows, "right")
+    return _decoded_chunk(chunk.values, kind).take(runs)
+
+
+def _plain_type(kind: Any) -> Any:
+    if pa.types.is_run_end_encoded(kind):
+        return _plain_type(kind.value_type)
+    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    return next((each for view, each in views.items() if view == kind), kind)
+
+
 def _read(column: Any) -> Block:
     kind = column.type
     if pa.types.is_run_end_encoded(kind):
-        return _read(pc.run_end_decode(column))
+        return _read(_decoded(column))
     if pa.types.is_dictionary(kind):
         return _read_dictionary(column)
     if pa.types.is_time(kind):

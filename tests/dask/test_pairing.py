@@ -1,5 +1,7 @@
 """Rows and columns on Dask are paired rightly, or refused."""
 
+from contextlib import nullcontext
+
 import dask
 import dask.array as da
 import dask.dataframe as dd
@@ -17,7 +19,7 @@ from scipy import sparse
 from table_kinds import cells
 
 from skidm._dask.collections import map_lazily
-from skidm._dask.graph import shuffled_partitions
+from skidm._dask.lineage import shuffled_partitions
 from skidm._dask.pairing import paired_partitions
 from skidm._frames.wrap import as_targets
 
@@ -108,7 +110,8 @@ def test_a_series_in_memory_follows_rows_that_move_each_time():
     frame = numbered(INDEXES["split"])
     X = on_dask(frame[["row"]], sort=False).map_partitions(permuted)
     assert_paired(X, frame["y"])
-    assert_refused(X, frame["y"].to_numpy(), match="one computation to the next")
+    with pytest.warns(UserWarning, match="row order"):
+        assert_refused(X, frame["y"].to_numpy(), match="one computation to the next")
 
 
 @pytest.mark.parametrize("index", ["shuffled", "split", "repeated", "text"])
@@ -120,7 +123,9 @@ def test_values_without_labels_are_refused_once_dask_has_sorted(index):
     assert_refused(on_dask(X), on_dask(y), y.tolist(), "X and sample_weight .*sorted")
     assert_refused(on_dask(X).to_dask_array(), y, match="may have sorted")
     assert_paired(on_dask(X, sort=False), y.to_numpy())
-    assert_paired(on_dask(X), on_dask(y).to_dask_array())
+    doubt = pytest.warns(UserWarning, match="may have sorted")
+    with doubt if index == "repeated" else nullcontext():
+        assert_paired(on_dask(X), on_dask(y).to_dask_array())
     assert_paired(on_dask(X.reset_index(drop=True)), y.reset_index(drop=True))
 
 
