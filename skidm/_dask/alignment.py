@@ -91,7 +91,7 @@ class Alignment:
         why_apart = None
         if Effect.MAY_SORT in own[0] | own[1]:
             pairs = [(a, b) for a in ours.indexes for b in theirs.indexes]
-            if pairs and all(a.equals(b) and _are_labels(a, b) for a, b in pairs):
+            if pairs and all(_are_equal(a, b) and _are_labels(a, b) for a, b in pairs):
                 own = [each - {Effect.MAY_SORT, Effect.SORTS} for each in own]
             elif pairs and all(_is_reordered(a, b) for a, b in pairs):
                 why_apart = _MAY_BE_SORTED
@@ -119,12 +119,12 @@ class Alignment:
         if self.are_same_rows or not len(ours):
             return None
         if not self.why_apart:
-            return None if ours.equals(theirs) else self._by_either(ours, theirs)
+            return None if _are_equal(ours, theirs) else self._by_either(ours, theirs)
         if _is_default(ours) or not self.identifies(ours, theirs):
             raise self.refusal(
                 f"{self.why_apart}, and the indexes do not identify the rows"
             )
-        return None if ours.equals(theirs) else positions_of(ours, theirs)
+        return None if _are_equal(ours, theirs) else positions_of(ours, theirs)
 
     def identifies(self, ours: Any, theirs: Any) -> bool:
         """Tell whether two indexes hold one label for each row, the same in both."""
@@ -196,15 +196,21 @@ def is_numbering(index: Any) -> bool:
     )
 
 
+def _are_equal(ours: Any, theirs: Any) -> bool:
+    if ours.dtype != theirs.dtype and ours.dtype.kind == "O":  # Dask converts text
+        return bool(ours.astype(object).equals(theirs.astype(object)))
+    return bool(ours.equals(theirs))
+
+
 def _are_labels(ours: Any, theirs: Any) -> bool:
-    if ours.equals(theirs):
+    if _are_equal(ours, theirs):
         # Sorted labels look like the default index of rows that were never sorted.
         return bool(ours.is_unique and _is_default(ours) == _is_default(theirs))
     return positions_of(ours, theirs) is not None
 
 
 def _is_reordered(ours: Any, theirs: Any) -> bool:
-    if ours.nlevels != theirs.nlevels or ours.equals(theirs):
+    if ours.nlevels != theirs.nlevels or _are_equal(ours, theirs):
         return False
     return bool(ours.isin(theirs).all() and theirs.isin(ours).all())
 

@@ -10,9 +10,6 @@ import numpy as np
 from .._frames.wrap import as_table, is_instance
 from .._validation import Indices, import_extra, quote_some
 
-# Names the steps that this package adds to a graph, none of which moves a row.
-ROW_WISE = "skidm_columns"
-
 
 def is_dask(data: Any) -> bool:
     """Tell whether this is a Dask collection, without importing Dask."""
@@ -94,11 +91,16 @@ def map_lazily(X: Any, function: Callable[[Any], Any], width: int | None = None)
     if is_dask_frame(X):
         matched = partial(_apply_matched, function, empty.columns)
         return X.map_partitions(
-            matched, meta=meta, enforce_metadata=False, token=ROW_WISE
+            partial(skidm_row_wise, matched), meta=meta, enforce_metadata=False
         )
     chunks = X.chunks[0], (X.shape[1] if width is None else width,)
-    whole_rows = X.rechunk({1: -1})
-    return whole_rows.map_blocks(function, chunks=chunks, meta=meta, token=ROW_WISE)
+    step = partial(skidm_row_wise, function)
+    return X.rechunk({1: -1}).map_blocks(step, chunks=chunks, meta=meta)
+
+
+def skidm_row_wise(function: Callable[[Any], Any], partition: Any) -> Any:
+    """Apply a function that moves no row. Dask names the step so, which shows that."""
+    return function(partition)
 
 
 def _apply_matched(function: Callable[[Any], Any], labels: Any, partition: Any) -> Any:

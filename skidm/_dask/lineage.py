@@ -15,7 +15,7 @@ from dask.base import tokenize
 from dask.core import flatten, get_dependencies
 
 from .alignment import Effect, Lineage, Step
-from .collections import ROW_WISE, has_dask_index
+from .collections import has_dask_index, skidm_row_wise
 
 # The expressions of frames, by their classes or the bases of those.
 _READS = "FromPandas FromArray FromMap ReadParquet FusedIO Timeseries"
@@ -41,7 +41,8 @@ _KEEPING_TASKS = re.compile(
     r"|assign|drop_by_shallow_copy|dropna|fillna|query|rename|replace|to_frame|where"
     r"|clip|round|isin|isna|notnull|between|mask|map|apply|reset_index|get_dummies"
     r"|_categorize_block|Drop|Rename(Frame|Series)|sum|any|all|(chunk_)?(min|max)"
-    rf"|\w+(_chunk|-partial|-aggregate)|{ROW_WISE}"
+    r"|(csr|csc|coo)_(matrix|array)|asarray"
+    rf"|\w+(_chunk|-partial|-aggregate)|{skidm_row_wise.__name__}"
 )
 
 
@@ -120,7 +121,7 @@ def _row_path(expression: Any) -> Iterator[Any]:
 
 def _keeps_each_row(expression: Any) -> bool:
     if _is(expression, "MapPartitions"):
-        return bool(expression._name.startswith(ROW_WISE))
+        return bool(expression._name.startswith(skidm_row_wise.__name__))
     return _is(expression, _SAME_ROWS, "Fused")
 
 
@@ -136,8 +137,11 @@ def _steps(expression: Any) -> Iterator[Step]:
     is_merge = _is(expression, "Merge")
     if _is(expression, "ResetIndex") or (is_merge and not expression.right_index):
         yield Step(Effect.RENUMBERS, name)
-    if _is(expression, "FromGraph", "FromDelayed"):
+    if _is(expression, "FromGraph"):
         yield from _task_steps(expression)
+    elif _is(expression, "FromDelayed"):
+        for delayed in expression.dependencies()[0].operands:
+            yield from _task_steps(delayed)
     elif _is(expression, "FromPandas"):
         yield _from_pandas(expression)
     elif _is(expression, _READS):
@@ -215,9 +219,9 @@ def _task_steps(collection: Any) -> Iterator[Step]:
 def _is_known(key: Any, task: Any, has_inputs: bool) -> bool:
     if has_inputs and (_is_alias(task) or _is_barrier(key)):
         return True
-    if not has_inputs and (isinstance(key, str) or "delayed-container" in _name(key)):
-        return True  # the user's own data, or a function that reads it
     names = _operations(key, task)
+    if not has_inputs and isinstance(key, str) and len(names) == 1:
+        return True  # the user's own data, or a delayed function that reads it
     if has_inputs:
         return all(_keeps(each) or _READING_TASKS.fullmatch(each) for each in names)
     # A persisted result has the name of its last step, and no inputs.

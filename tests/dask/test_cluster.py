@@ -54,14 +54,14 @@ def test_an_array_that_is_rechunked_between_workers(frame):
 def test_a_worker_is_lost_after_a_merge(frame, tmp_path):
     marker, parent = tmp_path / "died", os.getpid()
 
-    def die_once(partition):
-        if 7 in set(partition["key"]) and os.getpid() != parent and not marker.exists():
+    def die_once(key):
+        if key == 7 and os.getpid() != parent and not marker.exists():
             marker.touch()
             os._exit(1)
-        return partition["y"]
+        return 0
 
     lazy = merged(frame)
-    y = lazy.map_partitions(die_once, meta=("y", int))
+    y = lazy["y"] + lazy["key"].map(die_once, meta=("key", int))
     selector = scored(lazy[["a", "b", "c", "real"]], y, lazy["w"])
     assert marker.exists()
     assert_same_fit(selector, fit(frame))
