@@ -121,7 +121,8 @@ def test_set_output_gives_categoricals_for_any_table(library, frame_kind, rng):
 def test_boosted_trees_take_an_empty_column(make, rng):
     x = rng.normal(size=50)
     found = TableEncoder().fit_transform(make({"x": x, "empty": x * np.nan}))
-    assert pd.isna(found["empty"].to_numpy()).all()
+    assert cells(found)[1] == [None] * 50
+    assert len(found["empty"].to_numpy()) == 50
     if make is not pa.table:  # which older releases of scikit-learn refuse
         HistGradientBoostingClassifier(max_iter=1).fit(found, x > 0)
 
