@@ -173,9 +173,10 @@ class TableEncoder(TransformerMixin, TableEstimator):
         library = wanted or table.library
         if encoding.encode != "values" or not library:
             return self._to_array(X, is_lazy=not wanted)
-        names: Any = encoding.name(self._input_names())
-        if self._header and table.labels == self._labels() and not wanted:
-            names = names if encoding.date_parts else None
+        # Labels that are not strings stay, unless strings would come beside them.
+        has_own_labels = self._header and table.labels == self._labels()
+        keeps_labels = has_own_labels and not wanted and not encoding.date_parts
+        names = None if keeps_labels else encoding.name(self._input_names())
         function = partial(_to_frame, encoding, library, names)
         if is_dask(X):
             return function(X.compute()) if wanted else map_lazily(X, function)
