@@ -5,6 +5,7 @@ where it is subtracted. The result is linear in the prior, so its least value is
 corner: for each level of B, the least slope over A less the greatest over C.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,13 +15,16 @@ from .._validation import Floats, Indices
 from .first_order import rounding_allowance
 from .kernels.intervals import tangents_and_chords
 
+_CELLS_AT_ONCE = 2**15
+
 
 @dataclass(frozen=True)
 class Differences:
-    """The terms of the bound, for all triples of columns.
+    """The terms of the bound, for all triples of columns whose B is one of the hubs.
 
     With b ranging over the levels of B, I(A; B) - I(B; C) is at least
-    ``centers[B, A] - centers[B, C] + min(least[b, A] - most[b, C])``.
+    ``centers[B, A] - centers[B, C] + min(least[b, A] - most[b, C])``. The rows start
+    at the first hub.
     """
 
     centers: Floats
@@ -29,31 +33,50 @@ class Differences:
 
     @classmethod
     def of_pairs(
-        cls, tables: list[Floats], margins: Floats, offsets: Indices, s: float
+        cls,
+        tables: list[Floats],
+        margins: Floats,
+        offsets: Indices,
+        s: float,
+        hubs: slice = slice(None),
     ) -> Self:
         """Take the tables of all columns but the first, and each level's count."""
-        n_columns = len(offsets) - 1
-        starts = offsets[:-1]
+        sizes = np.diff(offsets)
+        start, stop, _ = hubs.indices(len(sizes))
+        first = offsets[start]
         total = margins[: offsets[1]].sum() + s
         value, slope, chord = tangents_and_chords(margins, s)
-        centers = np.zeros((n_columns, n_columns))
-        least, most = np.zeros((2, len(margins), n_columns))
-        for j, table in enumerate(tables, start=1):
-            own = slice(offsets[j], offsets[j + 1])
-            earlier = slice(0, offsets[j])
-            cells = tangents_and_chords(table.T.ravel(), s).reshape(3, *table.T.shape)
-            centers[j, :j] = np.add.reduceat(cells[0].sum(axis=0), starts[:j])
-            least[earlier, j] = (cells[1] - chord[own, None]).min(axis=0)
-            most[earlier, j] = (cells[2] - slope[own, None]).max(axis=0)
-            least[own, :j] = np.minimum.reduceat(
-                cells[1] - chord[earlier], starts[:j], 1
-            )
-            most[own, :j] = np.maximum.reduceat(
-                cells[2] - slope[earlier], starts[:j], 1
-            )
-        alone = np.add.reduceat(value, starts)
-        sizes = np.diff(offsets)
-        centers = (centers + centers.T - alone - alone[:, None]) / total
-        terms = np.add.outer(np.repeat(sizes, sizes), sizes)
+        sums, least, most = np.zeros((3, offsets[stop] - first, len(sizes)))
+        for level, column, table in _pieces(tables, offsets, start, stop):
+            across = slice(offsets[column], offsets[column] + table.shape[1])
+            starts = offsets[column : offsets.searchsorted(across.stop)] - across.start
+            row = level - first
+            at = np.s_[row : row + len(table), column : column + len(starts)]
+            cells = tangents_and_chords(table.ravel(), s).reshape(3, *table.shape)
+            sums[at] = np.add.reduceat(cells[0], starts, 1)
+            least[at] = np.minimum.reduceat(cells[1] - chord[across], starts, 1)
+            most[at] = np.maximum.reduceat(cells[2] - slope[across], starts, 1)
+        alone = np.add.reduceat(value, offsets[:-1])
+        together = np.add.reduceat(sums, offsets[start:stop] - first)
+        centers = (together - alone - alone[hubs, None]) / total
+        terms = np.add.outer(np.repeat(sizes[hubs], sizes[hubs]), sizes)
         padding = 8 * rounding_allowance(total, terms, 1)
         return cls(centers, least * (s / total) - padding, most * (s / total) + padding)
+
+
+def _pieces(
+    tables: list[Floats], offsets: Indices, start: int, stop: int
+) -> Iterator[tuple[int, int, Floats]]:
+    """Yield the counts of the hubs' levels, down, against those of all other columns.
+
+    Each piece comes after its first level and its first column.
+    """
+    first = offsets[start]
+    pieces = [(offsets[j], 0, tables[j - 1].T) for j in range(max(start, 1), stop)]
+    pieces += [(first, j, tables[j - 1][first:]) for j in range(start + 1, stop)]
+    if later := [table[first : offsets[stop]] for table in tables[stop - 1 :]]:
+        pieces.append((first, stop, np.concatenate(later, axis=1)))
+    for level, column, piece in pieces:
+        height = max(_CELLS_AT_ONCE // piece.shape[1], 1)
+        for row in range(0, len(piece), height):
+            yield level + row, column, piece[row : row + height]

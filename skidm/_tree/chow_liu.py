@@ -1,5 +1,6 @@
 """The scikit-learn estimator for dependency trees."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -14,18 +15,23 @@ from .._counting.counts import Counts
 from .._counting.diagnostics import warn_about_data
 from .._counting.feature_groups import FeatureGroups
 from .._counting.fit import FitData, Stream
+from .._frames.fill import missing_cells
 from .._frames.names import ColumnIndexer
+from .._frames.table import Table
 from .._levels.levels import Levels
+from .._levels.params import FeatureType
 from .._parallel import Pool
 from .._stats.scoring import Scorer
-from .._validation import Floats, check_whole, import_extra
+from .._validation import Floats, check_option, check_whole, import_extra
 from .messages import Inference
 from .network import Network
+from .pairs import symmetric
 from .pvalues import PairTests
 from .questions import TreeQuestions
 from .sampling import keep_detail
 from .schema import count_unseen, make_samples, tree_schema
 from .structure import Constraints, Edges, learn
+from .width import check_width
 
 
 class RobustChowLiuTree(DensityMixin, TreeQuestions):
@@ -63,6 +69,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         Which columns are categories, as in `RobustMISelector`.
     n_bins : int or "auto", default="auto"
         The number of quantile bins. "auto" is the cube root of n, from 2 to 128.
+    missing : {"level", "ignore"}, default="level"
+        Whether a missing value is a level of its own. With "ignore", each pair is
+        scored on the rows that have both values, times the share of those rows, and
+        the model has no missing values.
     weighting : {"auto", "frequency", "importance"}, default="auto"
         What a sample weight means, as in `RobustMISelector`.
     n_jobs : int, optional
@@ -73,7 +83,8 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
     Attributes
     ----------
     edges_ : list of tuple
-        The best tree as (parent, child) pairs, by column name or else by position.
+        The best tree as (parent, child) pairs, by column name. Positions serve where
+        the names are not distinct strings.
     strong_edges_ : list of tuple
         Those of `edges_` that are in the best tree of every prior.
     possible_edges_ : list of tuple
@@ -86,14 +97,20 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         The mean of that information over all shuffles of one of the pair.
     pvalues_ : ndarray of shape (n_features_in_, n_features_in_)
         The share of those shuffles that would show as much information, and 1 on the
-        diagonal. It is approximate unless few tables are possible, and is computed on
-        first use.
+        diagonal. A pair with an ordered column is also tested for a trend, and the
+        p-value allows for both tests. It is approximate unless few tables are possible,
+        and is computed on first use.
     bin_edges_ : list of (ndarray or None)
         For each binned column, the least value of each bin but the first.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    TreeDisplay : Plot the tree.
+    RobustMISelector : Select the columns that tell most about a target.
 
     Examples
     --------
@@ -117,10 +134,7 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         "network": "_network",
         "edges": "_edges",
     }
-    _derived_attributes: ClassVar[tuple[str, ...]] = (
-        *CountingEstimator._derived_attributes,
-        "_inference",
-    )
+    _derived_attributes = ("_encoder", "_inference")  # type: ignore[assignment]
 
     def __init__(
         self,
@@ -137,6 +151,7 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         forbidden_edges: Any = None,
         discrete_features: Any = "auto",
         n_bins: int | str = "auto",
+        missing: str = "level",
         weighting: str = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -153,6 +168,7 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         self.forbidden_edges = forbidden_edges
         self.discrete_features = discrete_features
         self.n_bins = n_bins
+        self.missing = missing
         self.weighting = weighting
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -210,7 +226,8 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
 
         A binned number counts as its bin, and ID columns are left out. A level that the
         fit never saw gets the probability ``1 / (n + 2)``. Declared categories that it
-        never saw share that much, and take it from the others.
+        never saw share that much, and take it from the others. With
+        ``missing="ignore"``, missing cells are summed out.
 
         Parameters
         ----------
@@ -223,7 +240,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
             Finite log-probabilities, in nats.
         """
         table = self._check_rows(X)
-        return self._network.log_likelihoods(self._encoder.encode(table))
+        codes = self._encoder.encode(table)
+        if self._pairs.ignores_missing:
+            return self._inference.log_likelihoods(codes, missing_cells(table))
+        return self._network.log_likelihoods(codes)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean log-likelihood of the rows.
@@ -250,7 +270,8 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
 
         Each row's levels are drawn independently. The numbers of a bin are spread over
         the distribution that the column had there. Numbers and times that were text
-        are text again, and ID columns hold missing values.
+        are text again, and ID columns hold missing values. With ``missing="ignore"``,
+        no other column does, unless it was empty.
 
         Parameters
         ----------
@@ -291,7 +312,7 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         """
         check_is_fitted(self)
         pandas = import_extra("pandas", "pandas", "summary()")
-        labels = self._labels()
+        labels = _unless_repeated(self._labels())
         pairs = self._edges.pairs
         ends = [(labels[u], labels[v]) for u, v in pairs.tolist()]
         frame = pandas.DataFrame(ends, columns=["parent", "child"])
@@ -312,7 +333,7 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         """
         check_is_fitted(self)
         graph = import_extra("networkx", "graph", "to_networkx()").DiGraph()
-        graph.add_nodes_from(self._column_names())
+        graph.add_nodes_from(self._node_names())
         facts = self._edge_facts()
         del facts["in_tree"]
         for k, edge in enumerate(self.edges_):
@@ -341,7 +362,14 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
     def _levels_of_columns(self) -> Levels:
         return self._network.levels
 
+    def _check_table(self, X: Any, *, reset: bool) -> Table:
+        table = super()._check_table(X, reset=reset)
+        if reset:
+            check_width(table)
+        return table
+
     def _check_settings(self, _: FeatureGroups) -> tuple[Scorer, Constraints]:
+        check_option("missing", self.missing, ("level", "ignore"))
         labels = self._labels()
         return self._scorer(), Constraints(
             None
@@ -365,32 +393,45 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         if before is not None and binned.margins is not None:
             margins = keep_detail(self._network.margins, binned.margins)
             binned = replace(binned, margins=margins)
-        self._learn(binned, *settings, data.pool)
+        is_declared = data.params.feature_types == FeatureType.CATEGORICAL
+        self._pairs = PairTests(binned, self.missing == "ignore", is_declared)
+        self._learn(*settings, data.pool)
         return Stream(binned, None, is_detailed=False)
 
-    def _learn(
-        self, counts: Counts, scorer: Scorer, constraints: Constraints, pool: Pool
-    ) -> None:
-        self._pairs = PairTests(counts)
-        effective = counts.effective()
-        scores, edges = learn(effective, self._pairs, scorer, constraints, pool)
-        self.lower_ = scores.lower
-        self.chance_ = scores.chance
-        self.upper_ = _with_uncounted_pairs(scores.upper, counts)
+    def _learn(self, scorer: Scorer, constraints: Constraints, pool: Pool) -> None:
+        tests = self._pairs
+        counts = tests.counts.effective()
+        size = len(counts.levels)
+        scores, edges = learn(counts, tests, scorer, constraints, pool)
+        self.lower_ = symmetric(scores.lower, size)
+        self.chance_ = symmetric(scores.chance, size)
+        self.upper_ = symmetric(scores.upper, size)
+        _bound_uncounted_pairs(self.upper_, counts)
+        del scores
         self._edges = edges
         tree = edges.pairs[: len(edges.strong)]
         n_unseen = count_unseen(self._schema, counts.levels)
-        self._network = Network.from_counts(effective, tree, scorer.s, n_unseen)
-        names = self._column_names()
+        self._network = Network.from_counts(
+            counts, tree, scorer.s, n_unseen, tests.ignores_missing
+        )
+        names = list(self._node_names())
         self.possible_edges_ = [(names[u], names[v]) for u, v in edges.pairs.tolist()]
         self.edges_ = self.possible_edges_[: len(tree)]
         self.strong_edges_ = [self.edges_[k] for k in np.flatnonzero(edges.strong)]
 
+    def _node_names(self) -> Sequence[Any]:
+        return _unless_repeated(self._column_names())
 
-def _with_uncounted_pairs(upper: Floats, counts: Counts) -> Floats:
+
+def _unless_repeated(names: Sequence[Any]) -> Sequence[Any]:
+    """Return the names, or else positions if an edge could not tell two apart."""
+    return names if len(set(names)) == len(names) else range(len(names))
+
+
+def _bound_uncounted_pairs(upper: Floats, counts: Counts) -> None:
     """Put the most that is possible where a column was not counted."""
     levels = counts.levels
-    is_id = levels.is_uncounted
-    sizes = np.where(is_id, counts.sample_size.n_cases, levels.sizes)
-    uncounted = (is_id | is_id[:, None]) & ~np.eye(len(levels), dtype=bool)
-    return np.where(uncounted, np.log(np.minimum.outer(sizes, sizes)), upper)
+    sizes = np.where(levels.is_uncounted, counts.sample_size.n_cases, levels.sizes)
+    for j in np.flatnonzero(levels.is_uncounted):
+        upper[j] = upper[:, j] = np.log(np.minimum(sizes, sizes[j]))
+        upper[j, j] = 0

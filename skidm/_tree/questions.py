@@ -166,7 +166,9 @@ class TreeQuestions(CountingEstimator[tuple[Scorer, Constraints]], ABC):
                 "yourself."
             )
         missing[:, left] = False
-        are_codes = self._binning_params().feature_types == FeatureType.CATEGORICAL
+        are_codes = self._pairs.is_declared
+        if are_codes is None:  # which earlier formats did not store
+            are_codes = self._binning_params().feature_types == FeatureType.CATEGORICAL
         evidence = self._inference.read(self._encoder.encode(table))
         values = fill_values(self._inference, evidence, missing, are_codes)
         dtypes = self._schema["dtypes"] or [ANY] * table.n_columns

@@ -2,25 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import (
-    breadth_first_order,
-    connected_components,
-    minimum_spanning_tree,
-)
 
 from .._counting.counts import Counts
 from .._parallel import Pool
 from .._persistence import stored
 from .._stats.differences import Differences
-from .._stats.scoring import Scorer, Scores
+from .._stats.scoring import Scorer
 from .._validation import Floats, Indices, Mask
-from .dominance import Dominance
-from .pvalues import PairTests, find_failing, pair_tables, symmetric
+from .dominance import Dominance, Hubs
+from .network import ignored_levels
+from .pairs import PairScores, of_pairs, symmetric
+from .pvalues import PairTests, find_failing
+from .spanning import SpanningForest
 
 
 @stored("edges")
@@ -34,6 +33,7 @@ class Edges:
 
 
 Edge = tuple[int, int]
+Overrides = NDArray[np.float16]
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,11 @@ class Constraints:
                     "none. Take out one edge of that cycle."
                 )
 
-    def overrides(self, is_id: Mask, constant: Mask) -> Floats:
+    def overrides(self, is_id: Mask, constant: Mask) -> Overrides:
         """Return +inf for required edges, -inf for absent ones and 0 for the others."""
         isolated = is_id | constant
-        overrides = np.where(isolated | isolated[:, None], -np.inf, 0)
+        overrides = np.zeros((len(isolated), len(isolated)), np.float16)
+        overrides[isolated] = overrides[:, isolated] = -np.inf
         np.fill_diagonal(overrides, -np.inf)
         for u, v in self.forbidden:
             overrides[u, v] = overrides[v, u] = -np.inf
@@ -86,73 +87,63 @@ def learn(
     scorer: Scorer,
     constraints: Constraints,
     pool: Pool,
-) -> tuple[Scores, Edges]:
-    """Return the evidence on all pairs as matrices, and the edges that it supports."""
+) -> tuple[PairScores, Edges]:
+    """Return the evidence on all pairs, and the edges that it supports."""
     levels = counts.levels
-    overrides = constraints.overrides(levels.is_uncounted, levels.is_constant)
+    is_ignored = ignored_levels(levels, tests.ignores_missing)
+    has_gaps = levels.sum(is_ignored) > 0
+    is_constant = levels.is_constant | (has_gaps & (levels.sizes == 2))
+    overrides = constraints.overrides(levels.is_uncounted, is_constant)
+    scores, low, high = PairScores.of(counts, is_ignored, scorer, pool)
     if len(levels) == 1:
-        no_edges = Edges(np.zeros((0, 2), np.intp), np.zeros(0), np.zeros(0, bool))
-        return Scores(*np.zeros((6, 1, 1))), no_edges
-    scores, weights = _score_pairs(counts, scorer, pool)
-    if constraints.fdr is not None:
-        failing = find_failing(tests.pvalues, weights + overrides, constraints.fdr)
-        overrides[failing] = -np.inf
-    forest = _best_forest(weights + overrides)
-    parts = connected_components(forest)[1]
-    overrides[parts != parts[:, None]] = -np.inf
-    tree = np.array(_orient(forest, constraints.root), np.intp).reshape(-1, 2)
-    dominance = _dominance(counts, scorer.s, scores, overrides)
-    strong = np.array([dominance.is_strong(*edge) for edge in tree.tolist()], bool)
-    others = dominance.possible_edges()
-    others[tree.min(axis=1), tree.max(axis=1)] = False
-    pairs = np.concatenate([tree, np.argwhere(others)])
-    return scores, Edges(pairs, weights[tuple(pairs.T)], strong)
+        return scores, Edges(np.zeros((0, 2), np.intp), np.zeros(0), np.zeros(0, bool))
+    forest = _best_forest(scores.weights, overrides, tests, constraints.fdr)
+    low += overrides
+    high += overrides
+    del overrides
+    tree = forest.edges(constraints.root)
+    hubs_of = partial(_hubs_of, counts, scorer.s, scores, (low, high), has_gaps)
+    strong, possible = Dominance(low, high, hubs_of, levels.sizes).settle(tree)
+    numbers = [len(levels), 1]
+    is_other = ~np.isin(possible @ numbers, np.sort(tree) @ numbers)
+    pairs = np.concatenate([tree, possible[is_other]])
+    weights = of_pairs(scores.weights, *pairs.T)
+    return scores, Edges(pairs, np.nan_to_num(weights, neginf=0), strong)
 
 
-def _score_pairs(counts: Counts, scorer: Scorer, pool: Pool) -> tuple[Scores, Floats]:
-    """Return the evidence on each pair, and its weight under the margins' own prior."""
-    tables = pair_tables(counts)
-    size = len(counts.levels)
-    scores = scorer.score(tables, pool, "Bounding")
-    # Rounding must not put the weight outside the range that it is compared by.
-    weights = np.clip(scorer.at_margins(tables, pool), scores.lower, scores.upper)
-    matrices = Scores(*(symmetric(each, size) for each in vars(scores).values()))
-    return matrices, symmetric(weights - scores.baseline, size)
+def _best_forest(
+    of_all_pairs: Floats, overrides: Overrides, tests: PairTests, fdr: float | None
+) -> SpanningForest:
+    """Return the best forest, and mark the pairs that it may not join as absent."""
+    weights = symmetric(of_all_pairs, len(overrides))
+    overrides[(weights == -np.inf) & (overrides == 0)] = -np.inf
+    np.copyto(weights, overrides, where=overrides != 0)
+    if fdr is not None:
+        failing = find_failing(tests.pvalues, weights, fdr)
+        overrides[failing] = weights[failing] = -np.inf
+    forest = SpanningForest.of(weights)
+    overrides[forest.parts != forest.parts[:, None]] = -np.inf
+    return forest
 
 
-def _dominance(
-    counts: Counts, s: float, scores: Scores, overrides: Floats
-) -> Dominance:
+def _hubs_of(
+    counts: Counts,
+    s: float,
+    scores: PairScores,
+    limits: tuple[Floats, Floats],
+    has_gaps: Mask,
+    hubs: slice,
+) -> Hubs:
     offsets = counts.levels.offsets
-    joint = Differences.of_pairs(counts.tables, counts.levels.weight, offsets, s)
-    centers = joint.centers - scores.baseline + overrides
-    return Dominance(
-        scores.score_lower + overrides,
-        scores.score_upper + overrides,
-        centers - (scores.lower - scores.credible_lower),
-        centers + (scores.credible_upper - scores.upper),
-        joint,
-        offsets,
-    )
-
-
-def _best_forest(weights: Floats) -> csr_array:
-    """Return the maximum spanning forest. Ties go to the earlier columns."""
-    u, v = np.nonzero(np.triu(weights > -np.inf, 1))
-    order = np.argsort(-weights[u, v], kind="stable")
-    ends: Any = u[order].astype(np.int32), v[order].astype(np.int32)
-    ranks = coo_array((np.arange(1.0, len(order) + 1), ends), weights.shape)
-    forest = minimum_spanning_tree(ranks)
-    return csr_array(forest + forest.T).sorted_indices()
-
-
-def _orient(forest: csr_array, root: int | None) -> list[Edge]:
-    """Point edges away from the root, or else from the first column of their tree."""
-    edges: list[Edge] = []
-    waiting: Indices = np.diff(forest.indptr) > 0
-    for start in ([] if root is None else [root]) + list(range(len(waiting))):
-        if waiting[start]:
-            order, parents = breadth_first_order(forest, start)
-            edges += zip(parents[order[1:]].tolist(), order[1:].tolist(), strict=True)
-            waiting[order] = False
-    return edges
+    joint = Differences.of_pairs(counts.tables, counts.levels.weight, offsets, s, hubs)
+    columns = np.arange(len(has_gaps))
+    at = columns[hubs, None], columns
+    # The centers move as the scores do, by the chance level and any credible limits.
+    low_center = joint.centers + (limits[0][hubs] - of_pairs(scores.lower, *at))
+    high_center = joint.centers + (limits[1][hubs] - of_pairs(scores.upper, *at))
+    # The bound on a difference needs both edges to have the same rows.
+    lacks_rows = has_gaps[hubs, None] | has_gaps
+    low_center[lacks_rows] = -np.inf
+    high_center[lacks_rows] = np.inf
+    own = offsets[hubs.start : hubs.stop + 1] - offsets[hubs.start]
+    return Hubs(low_center, high_center, joint.least, joint.most, own)

@@ -26,7 +26,7 @@ def forest(X, **params):
 
 
 def test_pvalues_are_those_of_each_pair(X):
-    tree = RobustChowLiuTree().fit(X)
+    tree = RobustChowLiuTree(discrete_features=True).fit(X)  # so without a trend test
     plain = [[mutual_info_pvalue(crosstab(u, v).count) for u in X.T] for v in X.T]
     assert_allclose(tree.pvalues_, np.where(np.eye(7), 1, plain))
     summary = tree.summary()
@@ -106,3 +106,14 @@ def test_sparse_input_and_batches_give_the_same_forest(X):
 def test_a_rate_outside_the_unit_interval_is_refused(fdr, X):
     with pytest.raises(ValueError, match="fdr"):
         forest(X, fdr=fdr)
+
+
+def test_a_weak_trend_passes_where_the_plain_table_does_not(rng):
+    n_found = np.zeros(2)
+    for _ in range(20):
+        X = rng.multivariate_normal([0, 0], [[1, 0.13], [0.13, 1]], 1000)
+        tree = RobustChowLiuTree(fdr=0.05).fit(X)
+        as_labels = RobustChowLiuTree(fdr=0.05, discrete_features=True)
+        n_found += len(tree.edges_), len(as_labels.fit(tree.discretize(X)).edges_)
+    assert n_found[0] >= 17
+    assert n_found[1] <= 10

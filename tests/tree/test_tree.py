@@ -12,8 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from skidm import RobustChowLiuTree, chance_mutual_info, mutual_info_interval
-from skidm._stats.differences import Differences
-from skidm._tree.dominance import Dominance
+from skidm._tree.dominance import Dominance, Hubs
 
 
 def undirected(edges):
@@ -99,9 +98,18 @@ def symmetric(values):
 
 def dominance_of(low, high, centers, least, most):
     closed = np.diag(np.full(len(low), -np.inf))
-    joint = Differences(centers, least, most)
-    matrices = (each + closed for each in (low, high, centers, centers))
-    return Dominance(*matrices, joint, np.arange(len(low) + 1))
+
+    def hubs_of(run):
+        rows = (each[run] for each in (centers + closed, centers + closed, least, most))
+        return Hubs(*rows, np.arange(len(low) + 1))
+
+    return Dominance(low + closed, high + closed, hubs_of, np.ones(len(low), int))
+
+
+def settle(dominance, edges):
+    """Tell which of the edges are strong, and which possible."""
+    strong, possible = dominance.settle(np.array(edges))
+    return strong, [list(edge) in possible.tolist() for edge in edges]
 
 
 @pytest.mark.parametrize("n_nodes", [2, 3, 4, 5, 6])
@@ -118,10 +126,9 @@ def test_the_graph_tests_agree_with_all_spanning_trees(n_nodes, rng):
         # A tree can be the best if it is when its edges are high and the others low.
         totals = np.where(has, high[at], low[at]) @ has.T
         can_be_best = has[totals.diagonal() == totals.max(axis=1)]
-        assert_array_equal(
-            [dominance.is_strong(*edge) for edge in edges], can_be_best.all(axis=0)
-        )
-        assert_array_equal(dominance.possible_edges()[at], can_be_best.any(axis=0))
+        strong, possible = settle(dominance, edges)
+        assert_array_equal(strong, can_be_best.all(axis=0))
+        assert_array_equal(possible, can_be_best.any(axis=0))
 
 
 def test_the_graph_tests_follow_their_definitions_under_joint_bounds(rng):
@@ -147,12 +154,11 @@ def test_the_graph_tests_follow_their_definitions_under_joint_bounds(rng):
             graph.add_edges_from(kept)
             return nx.has_path(graph, *edge)
 
-        possible = dominance.possible_edges()
-        for e in edges:
-            assert dominance.is_strong(*e) != connects(
+        for e, strong, possible in zip(edges, *settle(dominance, edges), strict=True):
+            assert strong != connects(
                 [f for f in edges if f != e and not dominates(e, f)], e
             )
-            assert possible[e] != connects([f for f in edges if dominates(f, e)], e)
+            assert possible != connects([f for f in edges if dominates(f, e)], e)
 
 
 def test_the_joint_bound_settles_what_intervals_cannot():

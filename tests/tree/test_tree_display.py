@@ -1,6 +1,9 @@
 """The picture of a tree or a forest."""
 
+from itertools import combinations
+
 import matplotlib.pyplot as plt
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +76,51 @@ def test_names_shrink_to_fit_given_axes(rng):
     assert (display.ax_, display.figure_) == (ax, ax.figure)
     ends = [text.get_window_extent().intervalx for text in ax.texts]
     assert (np.diff(np.ravel(ends)) > 0).all()
+
+
+def test_each_edge_shows_its_weight_clear_of_the_names(rng):
+    tree = RobustChowLiuTree().fit(graded(rng)[0])
+    display = TreeDisplay.from_estimator(tree)
+    display.figure_.canvas.draw()
+    shown = [float(box.offsetbox.get_text()) for box in display.ax_.artists]
+    weights = [tree.to_networkx().edges[edge]["weight"] for edge in tree.edges_]
+    assert shown == pytest.approx(weights, abs=0.005)
+    boxes = [each.get_window_extent() for each in display.ax_.texts]
+    boxes += [each.offsetbox.get_window_extent() for each in display.ax_.artists]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("shape", ["random", "star", "chain"])
+def test_five_hundred_columns_show_a_readable_neighbourhood(shape, rng):
+    columns = [rng.integers(2, size=300)]
+    for j in range(1, 500):
+        parent = {"random": rng.integers(j), "star": 0, "chain": j - 1}[shape]
+        columns.append(noisy_copy(columns[parent], 0.7, 2, rng))
+    tree = RobustChowLiuTree().fit(np.transpose(columns))
+    graph = tree.to_networkx().to_undirected()
+    for column in None, 250:
+        display = TreeDisplay.from_estimator(tree, column=column)
+        assert_readable(display)
+        assert display.figure_.get_size_inches().max() < 16
+        nodes = display.nodes
+        assert len(nodes) + sum(display.n_hidden) == 500
+        for (u, v), weight in zip(display.edges, display.weights, strict=True):
+            assert graph.edges[nodes[u], nodes[v]]["weight"] == weight
+        steps = nx.shortest_path_length(graph, nodes[0])
+        assert max(map(steps.get, nodes)) <= min(map(steps.get, steps.keys() - nodes))
+    title = display.ax_.get_legend().get_title().get_text()
+    assert title == f"{len(nodes)} of 500 columns, around 250"
+
+
+def test_max_columns_cuts_around_the_root(rng):
+    tree = RobustChowLiuTree(root=4).fit(chain(rng, 300, 6))
+    cut = TreeDisplay.from_estimator(tree, max_columns=3)
+    assert set(words(cut.ax_.texts)) == {"4", "5", "3  +3"}
+    assert len(TreeDisplay.from_estimator(tree, max_columns=None).nodes) == 6
+    with pytest.raises(ValueError, match="max_columns must be an integer"):
+        TreeDisplay.from_estimator(tree, max_columns=0)
+    with pytest.raises(ValueError, match="column has 'x', which is no column"):
+        TreeDisplay.from_estimator(tree, column="x")
 
 
 def test_misuse_is_named():
