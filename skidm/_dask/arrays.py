@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._validation import import_extra
-from .collections import empty_like, is_dask_frame, map_lazily, match_columns
+from .collections import map_lazily, skidm_row_wise
 
 
 def zeros_for(X: Any) -> Any:
@@ -22,32 +21,14 @@ def _zeros(partition: Any) -> Any:
     return type(partition)(zeros, partition.index) if is_frame else zeros
 
 
-def map_to_array(X: Any, function: Callable[[Any], Any], width: int) -> Any:
-    """Apply a function that makes a dense or sparse array of each partition, lazily.
-
-    The function keeps the rows, and works on a table without any.
-    """
-    function = partial(_as_block, function)
-    if not is_dask_frame(X):
-        return map_lazily(X, function, width)
-    delayed = import_extra("dask", "dask", "A Dask frame").delayed
-    array = import_extra("dask.array", "dask", "A Dask frame")
-    empty = empty_like(X)
-    meta = function(empty)
-    # As a node of its own, this travels once to each worker.
-    shared = delayed((function, empty.columns), traverse=False)
-    blocks = [delayed(_apply)(shared, partition) for partition in X.to_delayed()]
-    return array.concatenate(
-        [array.from_delayed(each, (np.nan, width), meta=meta) for each in blocks]
-    )
+def map_to_sparse(X: Any, function: Callable[[Any], Any], width: int) -> Any:
+    """Return an array of the sparse blocks that a function makes of the partitions."""
+    array = map_lazily(X, partial(_as_matrix, function), width)
+    # Dask declares any array that is made from a frame to be dense.
+    step = partial(skidm_row_wise, sparse.csr_matrix)
+    return array.map_blocks(step, meta=sparse.csr_matrix((0, 0), dtype=array.dtype))
 
 
-def _as_block(function: Callable[[Any], Any], partition: Any) -> Any:
-    """Older releases of Dask can join sparse matrices, but not sparse arrays."""
-    block = function(partition)
-    return sparse.csr_matrix(block) if sparse.issparse(block) else block
-
-
-def _apply(shared: tuple[Callable[[Any], Any], Any], partition: Any) -> Any:
-    function, labels = shared
-    return function(match_columns(partition, labels))
+def _as_matrix(function: Callable[[Any], Any], partition: Any) -> Any:
+    """Older releases of Dask know sparse matrices, but not sparse arrays."""
+    return sparse.csr_matrix(function(partition))

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import TableEstimator
 from .._counting.feature_groups import FeatureGroups
 from .._counting.fit import FitData
-from .._dask.arrays import map_to_array, zeros_for
+from .._dask.arrays import map_to_sparse, zeros_for
 from .._dask.collections import is_dask, map_lazily
 from .._frames.names import ColumnNames
 from .._frames.output import library_of
@@ -249,7 +249,8 @@ class TableEncoder(TransformerMixin, TableEstimator):
         function = partial(_to_array, self._encoding)
         if not is_dask(X):
             return function(X)
-        lazy = map_to_array(X, function, len(self.get_feature_names_out()))
+        apply = map_to_sparse if self._encoding.encode == "onehot" else map_lazily
+        lazy = apply(X, function, len(self.get_feature_names_out()))
         return lazy if is_lazy else lazy.compute()
 
 

@@ -12,10 +12,11 @@ from encoder_tables import ENCODINGS, as_text, orders
 from numpy.testing import assert_array_equal
 from scipy import sparse
 from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 from table_kinds import cells, names_of
 
-from skidm import TableEncoder
+from skidm import RobustMISelector, TableEncoder
 
 each_encoding = pytest.mark.parametrize("encode", ENCODINGS)
 OPTIONS = {
@@ -104,6 +105,15 @@ def test_transform_computes_nothing_on_dask_and_fit_reads_rows_once_a_pass(encod
     found = TableEncoder(encode).fit(lazy).transform(lazy)
     assert sorted(reads) == [0, 200, 400]
     assert cells(found) == cells(TableEncoder(encode).fit_transform(X))
+
+
+@each_encoding
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_selector_after_the_encoder_has_no_doubt_of_dasks_row_order(encode, rng):
+    lazy = dd.from_pandas(as_text(orders(rng)[0]), npartitions=3)
+    pipeline = make_pipeline(TableEncoder(encode), RobustMISelector(1))
+    pipeline.fit(lazy, lazy.plan.fillna("") == "pro")
+    assert pipeline.get_feature_names_out()[0].startswith("plan")
 
 
 @pytest.mark.parametrize("library", [pd, pl])
