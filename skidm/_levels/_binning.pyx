@@ -98,10 +98,14 @@ cdef Column measure(
     return column
 
 
-cdef int cut_powers_of_two(Column* column, Py_ssize_t max_bins, double unit) noexcept nogil:
+cdef int cut_powers_of_two(
+    Column* column, Py_ssize_t max_bins, double unit
+) noexcept nogil:
     cdef int binning = 0, binnings = 0
     cdef double least = ROWS_A_BIN * unit
-    while 2 << binning <= max_bins and (binning == 0 or column.total >= least * (2 << binning)):
+    while 2 << binning <= max_bins and (
+        binning == 0 or column.total >= least * (2 << binning)
+    ):
         cut_quantiles(column, 2 << binning, binning, True)
         binnings |= 1 << binning
         binning += 1

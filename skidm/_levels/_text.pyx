@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.conversion cimport PyOS_string_to_double
-from libc.math cimport INFINITY, NAN, fma, isnan
+from libc.math cimport INFINITY, NAN, fma, isfinite, isnan, nextafter
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.stdio cimport snprintf
 from libc.string cimport memchr, strlen
@@ -14,6 +14,7 @@ from . import text_words as words
 cdef frozenset MISSING_MARKERS = words.MISSING_MARKERS
 cdef frozenset CURRENCY_WORDS = words.CURRENCY_WORDS
 cdef dict ZONES = words.ZONES
+cdef int GRAMMAR = words.GRAMMAR
 
 cpdef enum Form:
     # The ways to read a text. EVERY says that all spellings of the kind agree on it.
@@ -44,25 +45,23 @@ include "text_kernels/numbers.pxi"
 include "text_kernels/times.pxi"
 
 
-def parse_numbers(list texts, Py_UCS4 decimal_mark, frozenset units):
-    """Read the numbers that have one of `units`, where "" stands for none."""
-    cdef Cell cell = Cell()
+def parse_numbers(list texts, Py_UCS4 decimal_mark, dict factors, int grammar):
+    """Read the numbers whose unit has a factor, where "" stands for no unit."""
+    cdef Cell cell = Cell(grammar)
     cdef Py_ssize_t i
     cdef double value
-    cdef bint allows_bare = "" in units
+    bare = factors.get("")
     values = np.empty(len(texts))
     cdef double[::1] out = values
     for i in range(len(texts)):
         value = read_number(cell, decimal_mark) if cell.load(texts[i]) else NAN
-        if allows_bare if cell.unit is None else cell.unit in units:
-            out[i] = value
-        else:
-            out[i] = NAN
+        factor = bare if cell.unit is None else factors.get(cell.unit)
+        out[i] = NAN if factor is None else multiply(cell, value, factor)
     return values
 
 
-def parse_dates(list texts, int order, int first_year):
-    cdef Cell cell = Cell()
+def parse_dates(list texts, int order, int first_year, int grammar):
+    cdef Cell cell = Cell(grammar)
     cdef Py_ssize_t i
     values = np.empty(len(texts))
     cdef double[::1] out = values
@@ -72,7 +71,7 @@ def parse_dates(list texts, int order, int first_year):
 
 
 def parse_durations(list texts, int order):
-    cdef Cell cell = Cell()
+    cdef Cell cell = Cell(GRAMMAR)
     cdef Py_ssize_t i
     values = np.empty(len(texts))
     cdef double[::1] out = values
@@ -153,7 +152,7 @@ def classify(list texts, const double[:] counts):
     """
     if counts.shape[0] != len(texts):
         raise ValueError(f"Got {len(texts)} texts and {counts.shape[0]} counts.")
-    cdef Cell cell = Cell()
+    cdef Cell cell = Cell(GRAMMAR)
     cdef Readings readings
     cdef Py_ssize_t i, way, n = len(texts)
     cdef double lead = 0  # of the rows that may fit over those that do not
@@ -190,7 +189,7 @@ def classify(list texts, const double[:] counts):
 
 
 def is_currency(str unit):
-    cdef Cell cell = Cell()
+    cdef Cell cell = Cell(GRAMMAR)
     return bool(cell.load(unit) and read_currency(cell) and cell.is_done())
 
 

@@ -10,10 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._persistence import stored
-from .._validation import Floats, warn
+from .._validation import Floats, Mask, warn
 from . import _text
 from ._text import Form
-from .text_words import REQUIRED_UNITS
+from .text_units import ANY_MAGNITUDE, currency_in, factors_of
+from .text_words import (
+    CODE_LETTERS,
+    DOUBTFUL_MAGNITUDES,
+    GRAMMAR,
+    MAGNITUDES,
+    REQUIRED_UNITS,
+)
 
 # For each kind and style, the form of the texts that need it, and its description.
 _STYLES = {
@@ -65,7 +72,9 @@ class TextFormat:
     first_year : str
         The earliest year that two digits can stand for.
     pattern : tuple
-        How `writing` lays the values out. Reading does not depend on it.
+        How `write` lays the values out. Reading does not depend on it.
+    grammar : int
+        The set of spellings that it reads. That of release 0.2.0 is 1.
     """
 
     kind: str
@@ -73,6 +82,17 @@ class TextFormat:
     unit: str = ""
     first_year: str = _FIRST_YEAR
     pattern: tuple[Any, ...] = field(default=(), compare=False)
+    grammar: int = field(default=1, compare=False)
+
+    @property
+    def factors(self) -> dict[str, float]:
+        """The units that numbers may have, and what each is in the format's own."""
+        return factors_of(self.unit, self.grammar)
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether "<5" is read, as the float just below 5."""
+        return self.kind == "number" and self.grammar >= 2
 
     def describe(self) -> str:
         """Return a few words for messages, such as "a decimal comma"."""
@@ -84,7 +104,7 @@ class TextFormat:
         return words
 
 
-PLAIN = TextFormat("number", ".")
+PLAIN = TextFormat("number", ".", grammar=GRAMMAR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,15 +113,17 @@ class Detection:
 
     Attributes
     ----------
-    format : Spelling
+    text_format : TextFormat
     values : ndarray
         What `parse` gives for the texts.
     share : float
         The share of the rows that fit, among those that mark no missing value.
-    rival : Spelling or None
+    rival : TextFormat or None
         A format that fits as many rows and orders the texts differently.
     is_plain_digits : bool
         Whether every text is ASCII digits and nothing else.
+    is_word : ndarray
+        Whether each text neither fits nor marks a missing value.
     """
 
     text_format: TextFormat
@@ -109,6 +131,7 @@ class Detection:
     share: float
     rival: TextFormat | None
     is_plain_digits: bool
+    is_word: Mask
 
 
 class FormatCounts:
@@ -130,6 +153,11 @@ class FormatCounts:
         self._rows: dict[str | None, dict[int, float]] = {}
         self.present = sum(self._rows_by_form(None).values()) - self.rows(Form.MISSING)
 
+    @property
+    def marks_missing(self) -> Mask:
+        """Whether each text marks a missing value."""
+        return self._forms == Form.MISSING
+
     def has(self, form: int) -> bool:
         """Tell whether any row has a form."""
         return self.rows(form) > 0
@@ -146,6 +174,13 @@ class FormatCounts:
             for found, rows in self._rows_by_form(unit).items()
             if found & form and found & also == also
         )
+
+    def values_in(self, text_format: TextFormat, texts: list[str]) -> Floats:
+        """Return what `parse` would, which is needed only to convert units."""
+        factors = text_format.factors
+        if any(factors.get(unit, 1) != 1 for unit in self._units):
+            return parse(texts, text_format)
+        return self.values(*_fitting(text_format))
 
     def values(self, ways: int, units: frozenset[str] | None) -> Floats:
         """Return the values of the texts that fit one of some ways, and else NaN."""
@@ -189,44 +224,53 @@ def parse(texts: list[str], text_format: TextFormat) -> Floats:
     Numbers are correctly rounded, but a whole number that would need rounding does
     not fit. Dates are microseconds since 1970 in UTC, and durations microseconds.
     """
+    grammar = text_format.grammar
     if text_format.style == ANY_STYLE:
         return _parse_each(texts, text_format.kind)
     if text_format.kind == "number":
         return _text.parse_numbers(
-            texts, text_format.style, _accepted(text_format.unit)
+            texts, text_format.style, text_format.factors, grammar
         )
     order = _STYLES[text_format.kind][text_format.style][0]
     if text_format.kind == "date":
-        return _text.parse_dates(texts, order, int(text_format.first_year))
+        return _text.parse_dates(texts, order, int(text_format.first_year), grammar)
     return _text.parse_durations(texts, order)
 
 
-def detect(texts: list[str], counts: Floats) -> Detection | None:
+def detect(texts: list[str], counts: Floats, insists: bool = False) -> Detection | None:
     """Find the format of a column, from its distinct texts and their rows.
 
-    Return None if none fits half of the rows, or if those that fit look like codes.
+    Return None if those that fit look like codes, or if none fits half of the rows.
+    Where the caller insists, any one row is enough.
     """
     counts = np.asarray(counts, dtype=np.float64)
-    classified = _text.classify(texts, counts)
+    classified = _text.classify(texts, np.zeros_like(counts) if insists else counts)
     if classified is None:
         return None
     format_counts = FormatCounts(*classified, counts)
-    rows = {s: format_counts.rows(*_fitting(s)) for s in _candidates(format_counts)}
+    candidates = _candidates(format_counts, insists)
+    rows = {s: format_counts.rows(*_fitting(s)) for s in candidates}
     most = max(rows.values(), default=0.0)
-    if most == 0 or 2 * most < format_counts.present:
+    if most == 0 or (2 * most < format_counts.present and not insists):
         return None
     best, *others = (text_format for text_format in rows if rows[text_format] == most)
     if format_counts.rows(*_fitting(best), also=Form.LIKE_CODE) >= 0.9 * most:
         return None
-    values = format_counts.values(*_fitting(best))
+    values = format_counts.values_in(best, texts)
     rivals = (
-        s for s in others if _is_rival(s, format_counts.values(*_fitting(s)), values)
+        s for s in others if _is_rival(s, format_counts.values_in(s, texts), values)
     )
     rival = next(rivals, None)
     if not rival and format_counts.has(Form.SHORT_YEAR):
         rival = _rival_century(texts, best, values)
-    is_plain_digits = _text.are_plain_digits(texts)
-    return Detection(best, values, most / format_counts.present, rival, is_plain_digits)
+    return Detection(
+        best,
+        values,
+        most / format_counts.present,
+        rival,
+        _text.are_plain_digits(texts),
+        np.isnan(values) & ~format_counts.marks_missing,
+    )
 
 
 def _parse_each(texts: list[str], kind: str) -> Floats:
@@ -235,7 +279,9 @@ def _parse_each(texts: list[str], kind: str) -> Floats:
     if classified is None:
         return np.full(len(texts), np.nan)
     found = FormatCounts(*classified, np.ones(len(texts)))
-    units = frozenset(classified[-1]) - REQUIRED_UNITS if kind == "number" else None
+    units = (
+        frozenset(filter(_is_optional, classified[-1])) if kind == "number" else None
+    )
     formats = [TextFormat(kind, style) for style in _STYLES[kind] if style]
     usual, *others = (found.values(_fitting(each)[0], units) for each in formats)
     # Any plain number with three decimals would also fit a decimal comma.
@@ -254,14 +300,12 @@ def _parse_each(texts: list[str], kind: str) -> Floats:
     return values
 
 
-def _accepted(unit: str) -> frozenset[str]:
-    """Return what may stand beside a number: the unit, its plural, or nothing."""
-    singular = unit.removesuffix("s")
-    plurals = {singular, singular + "s"} if len(singular) > 1 else set()
-    return frozenset({unit} | plurals | (set() if unit in REQUIRED_UNITS else {""}))
+def _is_optional(unit: str) -> bool:
+    """Tell whether a number means the same without this unit."""
+    return unit not in REQUIRED_UNITS and not currency_in(unit)
 
 
-def _candidates(format_counts: FormatCounts) -> Iterator[TextFormat]:
+def _candidates(format_counts: FormatCounts, insists: bool) -> Iterator[TextFormat]:
     """Yield the formats that some text calls for, the more usual ones first."""
     for kind, styles in _STYLES.items():
         usual = next(iter(styles))
@@ -270,21 +314,32 @@ def _candidates(format_counts: FormatCounts) -> Iterator[TextFormat]:
             found.insert(0, usual)
         if kind == "date" and format_counts.has(Form.DOTTED):
             found.sort(key=lambda style: style == "mdy")
-        for unit in _candidate_units(format_counts) if kind == "number" else [""]:
-            yield from (TextFormat(kind, style, unit) for style in found)
+        units = _candidate_units(format_counts, insists) if kind == "number" else [""]
+        for unit in units:
+            yield from (
+                TextFormat(kind, style, unit, grammar=GRAMMAR) for style in found
+            )
 
 
-def _candidate_units(format_counts: FormatCounts) -> list[str]:
+def _candidate_units(format_counts: FormatCounts, insists: bool) -> list[str]:
     """Return no unit, the currencies, and the units of over a tenth of the rows.
 
     A rarer unit is more likely a typing error or another scale.
     """
-    return [""] + [
-        unit
-        for unit in format_counts.commonest_units()
-        if _text.is_currency(unit)
-        or 10 * format_counts.rows(units=_accepted(unit) - {""}) > format_counts.present
-    ]
+    units = [""]
+    commonest = format_counts.commonest_units()
+    for unit in commonest:
+        currency = currency_in(unit)
+        rows = format_counts.rows(units=frozenset(factors_of(unit, GRAMMAR)) - {""})
+        is_common = insists or 10 * rows > format_counts.present
+        if _text.is_currency(unit) or (is_common and not currency):
+            units.append(unit)
+        if currency:
+            units.append(currency)
+    magnitudes = (MAGNITUDES.keys() - DOUBTFUL_MAGNITUDES).intersection(commonest)
+    if magnitudes and CODE_LETTERS.isdisjoint(commonest):
+        units.append(ANY_MAGNITUDE)
+    return list(dict.fromkeys(units))
 
 
 def _fitting(text_format: TextFormat) -> tuple[int, frozenset[str] | None]:
@@ -292,7 +347,9 @@ def _fitting(text_format: TextFormat) -> tuple[int, frozenset[str] | None]:
     forms = (
         _STYLES[text_format.kind][text_format.style][0] | _EVERY_STYLE[text_format.kind]
     )
-    return forms, _accepted(text_format.unit) if text_format.kind == "number" else None
+    return forms, frozenset(
+        text_format.factors
+    ) if text_format.kind == "number" else None
 
 
 def _rival_century(

@@ -1,5 +1,9 @@
 """The words that have a meaning beside a number, or in place of one."""
 
+# The newest set of spellings. A stored format keeps to the one that it was found by.
+# 2 has limits (<5, 10+), multiples ($5K, kB beside MB) and more layouts of dates.
+GRAMMAR = 2
+
 # In lower case. Spreadsheet errors such as #DIV/0! are known by their shape.
 MISSING_MARKERS = frozenset(
     {"", "?", "??", "???", "-", "--", "---", ".", "..", "...", "\u2026", "*"}
@@ -25,6 +29,39 @@ REQUIRED_UNITS = frozenset(
     {"k", "K", "M", "MM", "B", "mn", "bn", "Mio", "Mio.", "Mrd", "Mrd."}
     | {"thousand", "million", "billion", "lakh", "lakhs", "crore", "crores"}
     | set("abcdefABCDEF")
+)
+
+# Words for a power of ten, after a number or before its currency.
+MAGNITUDES = {
+    word: 10.0**power
+    for power, words in {
+        3: "k K thousand Thousand Tsd.",
+        5: "lakh lakhs Lakh Lakhs",
+        6: "m M MM mn million Million Mio Mio.",
+        7: "crore crores Crore Crores Cr",
+        9: "b B bn billion Billion Mrd Mrd.",
+        12: "T tn trillion Trillion",
+    }.items()
+    for word in words.split()
+}
+# Without a currency or another such word, these are more often units or grades.
+DOUBTFUL_MAGNITUDES = frozenset("mbBT")
+# Beside these, a K or an M is one more letter of a code, as in seat 12K.
+CODE_LETTERS = frozenset("acdefACDEF")
+
+# Units that convert into each other, with their sizes.
+UNIT_FAMILIES = (
+    {"B": 1, "byte": 1, "bytes": 1, "kB": 1e3}
+    | {f"{prefix}B": 1e3**k for k, prefix in enumerate("KMGTP", 1)}
+    | {f"{prefix}iB": 1024**k for k, prefix in enumerate("KMGTP", 1)},
+    {"\xb5g": 1e-6, "\u03bcg": 1e-6, "mg": 1e-3, "g": 1, "kg": 1e3},
+    {"mm": 1e-3, "cm": 1e-2, "m": 1, "km": 1e3},
+    {"ml": 1e-3, "mL": 1e-3, "cl": 1e-2, "l": 1, "L": 1},
+    {"ns": 1e-9, "\xb5s": 1e-6, "\u03bcs": 1e-6, "ms": 1e-3, "s": 1},
+    *(
+        {prefix + unit: 1e3**k for k, prefix in enumerate(["", "k", "M", "G"])}
+        for unit in ("W", "Wh", "Hz", "bps")
+    ),
 )
 
 # Hours ahead of UTC.

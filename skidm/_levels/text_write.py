@@ -3,6 +3,7 @@
 A pattern is the part of their looks that reading ignores, such as leading zeros.
 """
 
+import math
 import re
 from itertools import product
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _text
-from .text_parse import TextFormat
+from .text_parse import TextFormat, parse
+from .text_units import ANY_MAGNITUDE
 
 # That of a column in which the numbers or times are objects, and only the rest is text.
 UNWRITTEN = ("unwritten",)
@@ -61,8 +63,10 @@ def _write(
     """Follow the pattern, but never drop a digit for it."""
     if text_format.kind == "number":
         pattern = pattern or (*_around(text_format.unit), 0, "", 0)
+        split = split_limit if text_format.has_limits else lambda value: ("", value)
         return [
-            _number(value, text_format.style, *pattern) for value in values.tolist()
+            sign + _number(value, text_format.style, *pattern)
+            for sign, value in map(split, values.tolist())
         ]
     if text_format.kind == "duration":
         is_short = bool(pattern) and (values.astype("m8[m]") == values).all()
@@ -74,7 +78,23 @@ def _write(
     return _plain_dates(values, text_format)
 
 
+def split_limit(value: float) -> tuple[str, float]:
+    """Return "<" and 5 for the float just below 5, and no sign for other numbers."""
+    if isinstance(value, float) and (not _is_short(value) or 0 < abs(value) < 1e-320):
+        for sign, towards in ("<", math.inf), (">", -math.inf):
+            limit = math.nextafter(value, towards)
+            if _is_short(limit) and not 0 < abs(limit) < 1e-320:
+                return sign, limit + 0
+    return "", value
+
+
+def _is_short(value: float) -> bool:
+    return float(f"{value:.9g}") == value
+
+
 def _around(unit: str) -> tuple[str, str]:
+    if unit == ANY_MAGNITUDE:
+        return "", ""
     if unit and _text.is_currency(unit):
         return unit, ""
     return "", unit if unit in ("", "%") else f" {unit}"
@@ -89,7 +109,7 @@ def _number_patterns(
     for found in filter(None, (_NUMBER.fullmatch(text.lstrip("-")) for text in texts)):
         before, digits, after = found.groups()
         whole, _, fraction = digits.partition(text_format.style)
-        if (before + after).strip() == text_format.unit:
+        if _is_own_unit(before, after, text_format):
             width = len(whole) if whole.startswith("0") and len(whole) > 1 else 0
             shapes.add((before, after, width, len(fraction)))
             marks |= set(re.findall(r"\D", whole))
@@ -99,6 +119,14 @@ def _number_patterns(
         for mark in sorted(marks)
         if not (width and mark)
     ]
+
+
+def _is_own_unit(before: str, after: str, text_format: TextFormat) -> bool:
+    """Tell whether these stand around a number in the format's unit, and no limit."""
+    is_bare = not (before + after).strip()
+    if is_bare and text_format.unit not in ("", ANY_MAGNITUDE):
+        return False
+    return parse([f"{before}2{after}"], text_format)[0] == 2
 
 
 def _number(

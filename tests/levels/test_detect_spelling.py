@@ -133,7 +133,7 @@ def test_a_rare_unit_is_a_stray_cell():
     assert_array_equal(found.values, [1, 2, np.nan])
 
 
-@pytest.mark.parametrize("texts", [["900", "1.2k"], ["3", "3a"]])
+@pytest.mark.parametrize("texts", [["3", "3a"], ["12", "12B"]])
 def test_a_unit_that_changes_the_meaning_is_not_dropped(texts):
     assert find(texts).share == 0.5
 

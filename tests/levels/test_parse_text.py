@@ -13,8 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skidm._levels.text_parse import PLAIN, TextFormat, parse
+from skidm._levels.text_parse import TextFormat, parse
 
+# These formats have the grammar of release 0.2.0, which stored estimators keep.
+PLAIN = TextFormat("number", ".")
 COMMA = TextFormat("number", ",")
 DOLLARS = TextFormat("number", ".", "$")
 ISO, DMY, MDY, YMD = (TextFormat("date", order) for order in ("", "dmy", "mdy", "ymd"))

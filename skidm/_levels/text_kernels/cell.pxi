@@ -68,8 +68,11 @@ cdef class Cell:
     cdef str last_word
     cdef str unit  # of the number that was read last
     cdef int form  # what the last reading noticed, as bits of Form
+    cdef int side  # -1 if that number was written as "<5", and 1 if as ">5"
+    cdef int grammar
 
-    def __cinit__(self):
+    def __cinit__(self, int grammar):
+        self.grammar = grammar
         self.chars = np.empty(64, np.uint32)
         self.last_word = ""
 

@@ -265,6 +265,47 @@ cdef bint is_like_code(Cell cell, const Digits* digits) noexcept:
     return rest == 0
 
 
+cdef inline void read_comparison(Cell cell) noexcept:
+    """Read the sign of a limit, as in <5 or >= 100."""
+    cdef uint32_t c = cell.peek(0)
+    if c in (c'<', c'>', 0x2264, 0x2265):
+        cell.at += 1
+        if not cell.take(c'='):
+            cell.side = (c == c'>') - (c == c'<')
+        cell.take(c' ')
+
+
+cdef bint read_suffix(Cell cell, Signs* signs) except -1:
+    """Read what follows the digits. The unit of $5K is "K $", as that of 5K $."""
+    cdef str currency = cell.unit
+    cdef bint may_have_plus = cell.grammar >= 2 and not signs.is_signed
+    if may_have_plus and cell.take(c'+'):
+        may_have_plus = False
+    read_sign_after(cell, signs)
+    if can_start_unit(cell.peek(0)) and (currency is None or cell.grammar >= 2):
+        if not read_unit(cell):
+            return False
+        if currency is not None:
+            cell.unit = f"{cell.unit} {currency}"
+        read_sign_after(cell, signs)
+    if may_have_plus:
+        cell.take(c'+')
+    return True
+
+
+cdef inline double to_side(double value, int side) noexcept:
+    """Return the float next to a limit, so that <5 comes just before 5."""
+    return nextafter(value, side * INFINITY) if side else value
+
+
+cdef double multiply(Cell cell, double value, double factor) except? -1:
+    """Convert to another unit, and round so that 1.1K equals 1100."""
+    if factor == 1 or not isfinite(value):
+        return value
+    value = to_side(value, -cell.side) * factor
+    return to_side(float(f"{value:.15g}"), cell.side)
+
+
 cdef double read_number(Cell cell, uint32_t decimal_mark) except? -1:
     """Return the cell's number, or NaN. Its unit is left in the cell."""
     cdef Signs signs = Signs(False, False, False)
@@ -273,6 +314,9 @@ cdef double read_number(Cell cell, uint32_t decimal_mark) except? -1:
     cdef double value = INFINITY
     cell.rewind()
     cell.unit = None
+    cell.side = 0
+    if cell.grammar >= 2:
+        read_comparison(cell)
     read_sign_before(cell, &signs)
     if not is_digit(cell.peek(0)) and cell.peek(0) not in (c'.', c','):
         is_infinite = take_infinity(cell)
@@ -284,16 +328,12 @@ cdef double read_number(Cell cell, uint32_t decimal_mark) except? -1:
             is_infinite = take_infinity(cell)
     if not is_infinite and not read_digits(cell, decimal_mark, &digits):
         return NAN
-    if not cell.is_done():
-        read_sign_after(cell, &signs)
-        if cell.unit is None and can_start_unit(cell.peek(0)):
-            if not read_unit(cell):
-                return NAN
-            read_sign_after(cell, &signs)
+    if not cell.is_done() and not read_suffix(cell, &signs):
+        return NAN
     if signs.is_open or not cell.is_done():
         return NAN
     if not is_infinite:
         value = to_double(cell, &digits)
         if is_like_code(cell, &digits):
             cell.form |= LIKE_CODE
-    return -value if signs.is_negative else value
+    return to_side(-value if signs.is_negative else value, cell.side)

@@ -89,13 +89,24 @@ cdef int take_am_pm(Cell cell) noexcept:
     return -1
 
 
-cdef bint read_clock(Cell cell, int hour_digits, Clock* clock) noexcept:
+cdef bint is_dotted_clock(Cell cell, Py_ssize_t ahead) noexcept:
+    """Tell whether a time such as 13.05.00 follows, as Oracle and Db2 write it."""
+    ahead += cell.count_digits(ahead)
+    return (
+        cell.grammar >= 2
+        and cell.peek(ahead) == c'.'
+        and cell.count_digits(ahead + 1) == 2
+        and cell.peek(ahead + 3) == c'.'
+    )
+
+
+cdef bint read_clock(Cell cell, int hour_digits, uint32_t mark, Clock* clock) noexcept:
     """Read 13:05, 13:05:00.25, 1:05 PM or 1 PM. A fraction counts as seconds."""
     cdef int64_t hour = cell.take_integer(1, hour_digits), part, fraction = -1
     clock[0] = Clock(0, 1, False, False)
     if hour < 0:
         return False
-    while clock.parts < 3 and cell.take(c':'):
+    while clock.parts < 3 and cell.take(mark):
         part = cell.take_integer(2, 2)
         if not 0 <= part < (60 if clock.parts == 1 else 61):  # a leap second
             return False
@@ -149,13 +160,49 @@ cdef bint subtract_zone(Cell cell, int64_t* time) except -1:
     return 0 <= hours < 24 and 0 <= minutes < 60
 
 
+cdef bint read_clock_of_day(Cell cell, uint32_t mark, Clock* clock) noexcept:
+    if not read_clock(cell, 2, mark, clock) or clock.time >= DAY + SECOND:
+        return False
+    return clock.parts == 3 or not clock.has_fraction
+
+
 cdef bint read_time_of_day(Cell cell, Date* date) except -1:
     cdef Clock clock
-    if not read_clock(cell, 2, &clock) or (clock.has_fraction and clock.parts < 3):
+    if not read_clock_of_day(cell, c'.' if is_dotted_clock(cell, 0) else c':', &clock):
         return False
     date.time = clock.time
     date.is_complete = True
-    return clock.time < DAY + SECOND and subtract_zone(cell, &date.time)
+    return subtract_zone(cell, &date.time)
+
+
+cdef bint read_time_first(Cell cell, int64_t* time) except -1:
+    """Read a time of day up to the date that follows it, or else stay at the start."""
+    cdef Clock clock
+    if not read_clock_of_day(cell, c':', &clock):
+        cell.at = 0
+        return False
+    cdef Py_ssize_t after_clock = cell.at
+    time[0] = clock.time
+    if not subtract_zone(cell, time):
+        cell.at = after_clock
+        time[0] = clock.time
+    cell.take(c',')
+    if not cell.take(c' '):
+        cell.at = 0
+        return False
+    if cell.take_word(b"on") or cell.take(c'-') or cell.take(c'|') or cell.take(0xB7):
+        cell.take(c' ')
+    return True
+
+
+cdef inline void skip_name_of_zone(Cell cell) noexcept:
+    """Pass over words in brackets at the end, as JavaScript has after the offset."""
+    cdef Py_ssize_t n = 2
+    if cell.peek(0) == c' ' and cell.peek(1) == c'(' and is_letter(cell.peek(2)):
+        while cell.peek(n) not in (END, c')'):
+            n += 1
+        if cell.peek(n) == c')':
+            cell.at += n + 1
 
 
 cdef inline int64_t widen_year(int64_t year, const Date* date) noexcept:
@@ -209,7 +256,7 @@ cdef bint read_week(Cell cell, Date* date) noexcept:
 
 
 cdef bint read_year_first(Cell cell, Date* date) noexcept:
-    """Read 2024-01-31, 2024/1/31, 2024-Jan-31, 2024-01, 2024Q1 or 2024-W05."""
+    """Read 2024-01-31, 2024/1/31, 2024, Jan 31, 2024-01, 2024M01, 2024Q1, 2024-W05."""
     date.year = cell.take_digits(4)
     cdef uint32_t separator = cell.peek(0)
     if separator in (c'-', c'/', c'.', c' ', 0x5E74):
@@ -218,6 +265,14 @@ cdef bint read_year_first(Cell cell, Date* date) noexcept:
         return True
     if cell.take(c'W'):
         return read_week(cell, date)
+    if cell.grammar >= 2 and cell.peek(0) == c'M' and is_digit(cell.peek(1)):
+        cell.at += 1
+        date.month = cell.take_integer(1, 2)
+        date.is_complete = True
+        return True
+    if cell.grammar >= 2 and cell.take(c','):
+        cell.take(c' ')
+        separator = c' '
     cdef Py_ssize_t n = cell.count_digits(0)
     date.month = cell.take_integer(1, 2) if n else take_name(cell, MONTHS, 12)
     if separator == 0x5E74:  # the Chinese and Japanese signs for year, month and day
@@ -321,7 +376,9 @@ cdef double read_date(Cell cell, int order, int first_year) except? -1:
     """Return the cell's date, or NaN. One without a zone is taken to be in UTC."""
     cdef Date date = Date(-1, -1, 1, 0, False, first_year)
     cdef bint fits
+    cdef int64_t time = 0
     cell.rewind()
+    cdef bint has_time_first = cell.grammar >= 2 and read_time_first(cell, &time)
     if take_name(cell, WEEKDAYS, 7) > 0:
         skip_separator(cell)
     cdef Py_ssize_t n = cell.count_digits(0)
@@ -333,8 +390,13 @@ cdef double read_date(Cell cell, int order, int first_year) except? -1:
         fits = read_year_first(cell, &date)
     else:
         fits = n == 8 and read_compact(cell, &date)
-    if fits and not cell.is_done() and not date.is_complete:
+    if has_time_first:
+        fits = fits and not date.is_complete
+        date.time = time
+    elif fits and not cell.is_done() and not date.is_complete:
         fits = skip_to_time(cell) and read_time_of_day(cell, &date)
+    if cell.grammar >= 2:
+        skip_name_of_zone(cell)
     if not fits or not cell.is_done():
         return NAN
     if not 1500 <= date.year < 2600 and date.year != 9999:  # which stands for "never"
@@ -344,7 +406,8 @@ cdef double read_date(Cell cell, int order, int first_year) except? -1:
 
 
 cdef bint skip_to_time(Cell cell) noexcept:
-    if cell.peek(0) in (c'T', c't', c':', c'_'):
+    cdef uint32_t c = cell.peek(0)
+    if c in (c'T', c't', c':', c'_') or (c == c'-' and is_dotted_clock(cell, 1)):
         cell.at += 1
         return True
     cell.take(c',')
@@ -376,7 +439,7 @@ cdef double read_duration(Cell cell, int order) except? -1:
     else:
         days = 0
         cell.at = start
-    if not read_clock(cell, 7, &clock):
+    if not read_clock(cell, 7, c':', &clock):
         return NAN
     if clock.has_am_pm:
         cell.form |= DEPENDS
