@@ -3,6 +3,8 @@
 from cython cimport floating
 from libc.stdint cimport uint8_t, uint32_t
 
+from skidm._levels._search cimport are_twins
+
 ctypedef fused code_t:
     uint8_t
     uint32_t
@@ -44,6 +46,8 @@ def find_codes(
                         half = left >> 1
                         at = at + half if own[at + half] <= key else at
                         left -= half
-                    if not are_bins and own[at] != key:
+                    if at + 1 < size and are_twins(own[at + 1], key) and own[at] != key:
+                        at += 1
+                    elif not (are_bins or own[at] == key or are_twins(own[at], key)):
                         at = unseen
                     out[j, i] = <code_t>(at if key == key else missing)

@@ -1,23 +1,20 @@
 """Warn where a table, or its weights, may not mean what they were taken for."""
 
-from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._frames.names import ColumnNames
 from .._levels.keys import Kind
 from .._levels.labels import as_text
 from .._levels.levels import Levels
-from .._levels.params import ID_SHARE, FeatureType, find_ids
+from .._levels.params import ID_SHARE, find_ids
+from .._levels.text_infer import FEW_WORDS
+from .._levels.value_warnings import warn_of_values
 from .._validation import quote_some, warn
 from .counts import Counts
 from .fit import FitData
 
-# More distinct texts than this beside numbers are hardly marks for a missing value.
-_MOST_UNPARSED = 5
 # With fewer rows, a pattern in the weights or the classes may be an accident.
 _ENOUGH_ROWS = 20
 _WEIGHTING = (
@@ -30,22 +27,21 @@ def warn_about_data(counts: Counts, data: FitData) -> None:
     """Warn of all that is in doubt in the counts at the finest levels."""
     names = data.column_names
     _warn_of_text(counts.levels, names)
-    _warn_of_spaces(counts.levels, names, data.params.feature_types)
-    _warn_of_thousands(counts.margins or counts.levels, names)
+    warn_of_values(counts.levels, data.params, names, counts.margins)
     if (members := data.feature_groups.members) is not None:
         _warn_of_text(members, data.feature_groups.name_members(data.labels))
     _warn_of_weights(counts, names)
 
 
 def _warn_of_text(levels: Levels, names: ColumnNames) -> None:
-    """Warn of text whose binning is in doubt. Equal by_text share a warning."""
+    """Warn of text whose reading is in doubt. Equal notes share a warning."""
     by_text: dict[str, list[str]] = {}
     for j in levels.notes.astype(bool).nonzero()[0].tolist():
         if levels.notes[j].is_warning:
             by_text.setdefault(levels.notes[j].text, []).append(names[j])
     for j in levels.text_formats.astype(bool).nonzero()[0].tolist():
         unparsed = sorted(map(as_text, levels.labels[j] or ()))
-        if len(unparsed) > _MOST_UNPARSED:
+        if len(unparsed) > FEW_WORDS:
             text = (
                 f"{len(unparsed):,} different texts do not fit the spelling of the "
                 f"rest, and each is a level of its own: {quote_some(unparsed)}; if "
@@ -60,54 +56,6 @@ def _warn_of_text(levels: Levels, names: ColumnNames) -> None:
             by_text.setdefault(text, []).append(names[j])
     for text, columns in by_text.items():
         warn(f"In {quote_some(columns, str)}, {text}.")
-
-
-def _warn_of_spaces(
-    levels: Levels, names: ColumnNames, feature_types: NDArray[np.int8]
-) -> None:
-    """Warn of labels that differ only by the spaces around them."""
-    has_text = levels.kinds == Kind.OBJECT
-    found = {
-        names[j]: twins
-        for j in (has_text & (feature_types != FeatureType.CATEGORICAL))
-        .nonzero()[0]
-        .tolist()
-        if (twins := _padded_twins(levels.labels[j]))
-    }
-    if found:
-        warn(
-            f"In {quote_some(list(found), str)}, labels that differ only by spaces "
-            f"are separate levels: {quote_some(next(iter(found.values())))}. Strip the "
-            "text, or confirm them with True in discrete_features or discrete_target."
-        )
-
-
-def _padded_twins(labels: list[Any]) -> list[str]:
-    """Return the first texts that are equal without the spaces around them."""
-    texts = [label for label in labels if isinstance(label, str)]
-    bare = list(map(str.strip, texts))
-    if bare == texts:
-        return []
-    repeated = [text for text, count in Counter(bare).items() if count > 1]
-    first = min(repeated, default=None)
-    return sorted(text for text in texts if text.strip() == first)
-
-
-def _warn_of_thousands(levels: Levels, names: ColumnNames) -> None:
-    """Warn of floats that a CSV reader made of texts such as "1.234" and "987"."""
-    columns = (levels.kinds == Kind.REAL).nonzero()[0]
-    if not len(columns):
-        return
-    last = levels.offsets[columns + 1] - 1 - levels.has_missing[columns]
-    largest = levels.high[last].astype(float)
-    is_suspect = (largest == np.floor(largest)) & (largest >= 100) & (largest < 1000)
-    suspects = columns[is_suspect].tolist()
-    if found := [names[j] for j in suspects if _look_like_thousands(levels[j])]:
-        warn(
-            f"In {quote_some(found, str)}, the numbers have three decimals, but the "
-            "largest are whole and below 1000, as if 1.234 had stood for 1234. If so, "
-            "read the file with thousands='.' and decimal=','."
-        )
 
 
 def warn_of_lost_detail(columns: list[int], names: ColumnNames) -> None:
@@ -176,20 +124,6 @@ def _warn_of_weights(counts: Counts, names: ColumnNames) -> None:
             "weights are taken as repeated rows, so it is not read as an ID. "
             f"{_WEIGHTING}"
         )
-
-
-def _look_like_thousands(column: Levels) -> bool:
-    ends = np.unique(np.abs(np.append(column.low, column.high).astype(float)))
-    fractions = ends[ends > np.floor(ends)]
-    if len(fractions) < 8 or fractions[0] < 1 or column.text_formats[0]:
-        return False
-    # Surveys mark a refusal by 99, 888 or 997.
-    beyond = ends[(ends > 2 * fractions[-1]) & (ends < 990)]
-    return bool(
-        ((beyond % 11 != 0) & (beyond % 111 != 0)).sum() >= 2
-        and (fractions.round(3) == fractions).all()
-        and (fractions.round(2) != fractions).mean() > 0.5
-    )
 
 
 def _follow_the_class(counts: Counts) -> bool:

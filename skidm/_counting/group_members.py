@@ -13,6 +13,7 @@ from .._levels.levels import Levels
 from .._levels.params import MAX_BINS, MAX_CATEGORIES, BinningParams, find_ids
 from .._levels.sketch import extend_sketch
 from .._levels.text_infer import read_text
+from .._levels.value_warnings import warn_of_values
 from .._validation import Floats, Mask
 from .counts import Counts
 from .feature_groups import FeatureGroups
@@ -39,6 +40,7 @@ def read_members(
     counts = count_within_limit(members, params)
     size = params.n_features
     params = replace(params[:size], sample_size=counts.sample_size)
+    warn_of_values(counts.levels[:size], params, column_names)
     return replace(
         feature_groups,
         members=_bin_to_score(feature_groups, counts.levels[:size], params),
@@ -70,10 +72,10 @@ def read_seen_members(
     """Do as `read_members` does, from the levels that batches have shown."""
     if feature_groups.members is None:
         return feature_groups
-    params = feature_groups.of_members(params, column_names)[0][
-        : len(feature_groups.members)
-    ]
+    params, column_names = feature_groups.of_members(params, column_names)
+    params = params[: len(feature_groups.members)]
     levels = finest_levels(feature_groups.members, params)
+    warn_of_values(levels, params, column_names)
     return replace(
         feature_groups, members=_bin_to_score(feature_groups, levels, params)
     )

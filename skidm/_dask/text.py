@@ -15,8 +15,10 @@ from .._levels.keys import Kind, from_keys, is_present
 from .._levels.labels import as_ordered, as_text, keys_of_labels
 from .._levels.levels import Levels
 from .._levels.params import BinningParams, FeatureType
-from .._levels.text_infer import MOST_CELLS
-from .._levels.text_parse import TextFormat, detect
+from .._levels.text_codes import are_serial_numbers
+from .._levels.text_infer import MOST_CELLS, find_format, is_measurement
+from .._levels.text_parse import Detection, TextFormat
+from .._validation import Floats
 
 _SAMPLE_SIZE = 1000
 # More distinct texts than this beside the numbers may be another format.
@@ -70,16 +72,27 @@ def decide(
     feature_types = params.feature_types.copy()
     text_formats = {}
     for j, texts in samples.items():
-        found = detect(list(texts), np.array(list(texts.values()))) if texts else None
-        found = found if found and found.share >= MOST_CELLS else None
+        cases = np.array(list(texts.values()))
+        found = _find_measurement(list(texts), cases, feature_types[j])
         if levels.kinds[j] == Kind.COLLAPSED:
-            if found and not found.is_plain_digits:
+            if found and not (
+                found.is_plain_digits
+                and feature_types[j] == FeatureType.AUTO
+                and are_serial_numbers(list(texts), found.values, cases)
+            ):
                 text_formats[j] = found.text_format
         elif not found:
             feature_types[j] = FeatureType.CATEGORICAL
         elif levels.text_formats[j] not in (found.text_format, found.rival):
             text_formats[j] = found.text_format
     return replace(params, feature_types=feature_types), text_formats
+
+
+def _find_measurement(
+    texts: list[str], cases: Floats, feature_type: int
+) -> Detection | None:
+    found = find_format(texts, cases, feature_type) if texts else None
+    return found if found and is_measurement(found, cases, feature_type) else None
 
 
 def apply_formats(

@@ -34,3 +34,14 @@ def search_levels(
                     left -= half
                 codes[k] = <uint32_t>(at - first if key == key else size - 1)
     return result
+
+
+def find_twins(const double[:] first, const double[:] second):
+    """Tell where one of two different numbers is the other after a cast to float32."""
+    found = np.empty(first.shape[0], bool)
+    cdef unsigned char[::1] out = found.view(np.uint8)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(first.shape[0]):
+            out[i] = are_twins(first[i], second[i])
+    return found

@@ -1,25 +1,21 @@
-"""Find the levels of some rows among the levels of others.
-
-The same values may come in another type: a CSV reader gives numbers until a chunk has
-a word in it, and text from then on. Numbers then match their text.
-"""
+"""Find the levels of some rows among the levels of others."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._frames.blocks import find_missing
-from .._validation import Indices
+from .._validation import Indices, Mask
+from ._search import find_twins
 from .keys import Keys, Kind, family, from_keys, is_present
 from .labels import KIND_OF_FORMAT, as_ordered, as_text, keys_of_labels
 from .levels import Levels, add_up, boxed, offsets_of, order_within
+from .matching import TRUTH, as_labels, match_across_types, match_numbers, only_numbers
 from .text_parse import ANY_STYLE, PLAIN, TextFormat, detect
 
-_TRUTH = {"true": 1, "false": 0}
 # For text that comes to a column whose fit saw none.
 _ANY_FORMAT = {
     family(kind): TextFormat(name, ANY_STYLE) for name, kind in KIND_OF_FORMAT.items()
@@ -72,27 +68,22 @@ def numbers_of(column: Levels) -> list[Any]:
     return [int(v) if isinstance(v, float) and v.is_integer() else v for v in values]
 
 
-def only_numbers(labels: list[Any]) -> list[Any]:
-    """Return those labels that are numbers."""
-    types = {each for each in set(map(type, labels)) if issubclass(each, Real)}
-    return [label for label in labels if type(label) in types] if types else []
-
-
-def match_numbers(numbers: list[Any], labels: list[Any]) -> Indices:
-    """Return the position of the label that is or spells each number, or else -1."""
-    positions = {label: k for k, label in enumerate(labels)}
-    texts = sorted((len(label), label) for label in labels if isinstance(label, str))
-    for _, text in texts:  # the plainest format first
-        positions.setdefault(_as_number(text), positions[text])
-    return np.array([positions.get(number, -1) for number in numbers], np.intp)
-
-
 def index_keys(keys: Keys, starts: Indices, levels: Levels) -> Indices:
     """Find keys among the ordered levels. The outer bins reach as far as needed."""
     sizes = np.diff(starts)
     positions = levels.search(keys, starts) + levels.offsets[:-1].repeat(sizes)
     in_bin = levels.binned.repeat(sizes) & is_present(keys)
-    return np.where(in_bin | (levels.low[positions] == keys), positions, -1)
+    found = np.where(in_bin | (levels.low[positions] == keys), positions, -1)
+    if object in (keys.dtype, levels.low.dtype):
+        return found
+    # A value between two levels may be one of them in another precision.
+    between = np.flatnonzero((keys > levels.high[positions]) | (found < 0))
+    below = positions[between]
+    last = levels.offsets[starts.searchsorted(between, "right")] - 1
+    for near in below, np.minimum(below + 1, last):
+        is_twin = find_twins(levels.low[near], keys[between])
+        found[between[is_twin]] = near[is_twin]
+    return found
 
 
 def _index_values(source: Levels, column: Levels) -> Indices:
@@ -135,7 +126,7 @@ def _index_labels(values: list[Any], column: Levels) -> Indices:
     rest = np.flatnonzero(positions < 0)
     positions[rest] = [known.get(values[k], -1) for k in rest.tolist()]
     if not first and len(rest := np.flatnonzero(positions < 0)):
-        positions[rest] = _match_across_types([values[k] for k in rest], labels)
+        positions[rest] = match_across_types([values[k] for k in rest], labels)
     return positions
 
 
@@ -143,29 +134,8 @@ def keys_for(values: list[Any], column: Levels) -> Keys:
     """Return the key that each object has in an ordered column, or else NaN."""
     kind = column.kinds[0]
     if kind == Kind.BOOLEAN:
-        values = [_TRUTH.get(as_text(value).lower(), value) for value in values]
+        values = [TRUTH.get(as_text(value).lower(), value) for value in values]
     return keys_of_labels(values, column.text_formats[0] or _ANY_FORMAT[family(kind)])
-
-
-def _match_across_types(values: list[Any], labels: list[Any]) -> list[int]:
-    """Find numbers among labels that are text, and texts among those that are not."""
-    found = {}
-    if numbers := only_numbers(values):
-        found = dict(zip(numbers, match_numbers(numbers, labels).tolist(), strict=True))
-    if numbers := only_numbers(labels):
-        known = {label: k for k, label in enumerate(labels)}
-        known = {number: known[number] for number in numbers}
-        found |= {v: known.get(_as_number(v), -1) for v in values if isinstance(v, str)}
-    return [found.get(value, -1) for value in values]
-
-
-def _as_number(text: str) -> Any:
-    for convert in (int, float):
-        try:
-            return convert(text)
-        except ValueError:
-            continue
-    return _TRUTH.get(text.lower(), np.nan)
 
 
 def union(first: Levels, second: Levels, column_names: Sequence[str]) -> Levels:
@@ -264,6 +234,7 @@ def _without_weights(first: Levels, second: Levels) -> Levels:
 
 def _union_of_labels(first: list[Any], second: list[Any]) -> list[Any]:
     """Return each label once. A number gives way to its text in the other batch."""
+    first = as_labels(first)  # those of release 0.2.0 are not yet so
     united = dict.fromkeys(first + second)
     for own, other in (first, second), (second, first):
         if numbers := list(set(only_numbers(own)).difference(other)):
@@ -300,4 +271,20 @@ def _union_of_ranges(*pair: Levels) -> tuple[np.ndarray, Keys, Keys]:
     # With both ends sorted apart, ranges are disjoint where a start passes an end.
     opens, closes = np.ones((2, len(low)), bool)
     opens[1:] = closes[:-1] = (low[1:] > high[:-1]) | (columns[1:] != columns[:-1])
-    return columns[opens], low[opens], high[closes]
+    columns = columns[opens]
+    low = low[opens]
+    high = high[closes]
+    kept = ~_repeat_in_other_precision(columns, low, high)
+    return columns[kept], low[kept], high[kept]
+
+
+def _repeat_in_other_precision(columns: Indices, low: Keys, high: Keys) -> Mask:
+    """Find the greater of two values, as 0.1 in a batch of float32 and of float64.
+
+    Several values that round to one float32 are a measurement's, and stay apart.
+    """
+    is_twin = np.zeros(len(low) + 1, bool)
+    if low.dtype == high.dtype == float and len(low):
+        is_twin[1:-1] = find_twins(low[:-1], high[1:]) & (columns[1:] == columns[:-1])
+    repeats = is_twin[:-1] & ~is_twin[1:] & ~np.append(False, is_twin)[:-2]
+    return repeats & (low == high) & np.roll(low == high, 1)

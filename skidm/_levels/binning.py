@@ -103,7 +103,12 @@ def finest_levels(levels: Levels, params: BinningParams) -> Levels:
         return levels
     if params.is_target:
         levels = _note_untried(levels, params, continuous)
-    return levels.merge(_candidates(levels, params, continuous).is_bin_start)
+    is_bin_start = _candidates(levels, params, continuous).is_bin_start
+    if params.n_bins:  # even with a bin for each value, these are no labels
+        is_cut = continuous & ~params.may_be_labels(levels)
+        is_cut &= find_ids(levels, params.sample_size) | (levels.kinds == Kind.INTEGER)
+        levels = replace(levels, binned=levels.binned | is_cut)
+    return levels.merge(is_bin_start)
 
 
 def finest_of_all(levels: Levels, params: BinningParams) -> Levels:

@@ -12,7 +12,7 @@ from .._validation import Floats, Mask
 from .keys import Keys, Kind, from_keys
 from .labels import as_text
 from .levels import Levels
-from .text_write import write_clock
+from .text_write import split_limit, write_clock
 
 _NOUNS = {Kind.DATE: "dates", Kind.DURATION: "times"}
 _DIGITS = re.compile(r"(?<![.\d])\d+")
@@ -68,7 +68,7 @@ def level_order(column: Levels) -> NDArray[np.intp]:
     order = np.arange(len(column.low))
     first = column.n_ordered[0]
     if labels := column.labels[0]:
-        keys = column.category_order[0] or list(map(_sort_key, labels))
+        keys = column.category_order[0] or list(map(sort_key, labels))
         own = sorted(range(len(labels)), key=keys.__getitem__)
         order[first : first + len(labels)] = first + np.array(own)
     return order
@@ -81,14 +81,22 @@ def level_names(column: Levels) -> list[Any]:
     if kind == Kind.COLLAPSED:
         names: list[Any] = ["(present)" if column.has_missing[0] else "(any)"]
     elif column.binned[0]:
-        names = _bin_names(column.low[:size], column.high[:size], kind)
+        names = _bin_names(column)
     elif kind in _NOUNS:
         names = _format(column.low[:size], kind)
     elif kind == Kind.REAL:
         names = _shortest(column.low[:size].astype(float))
     else:
         names = _values(column.low[:size], kind).tolist()
-    return [*names, *(column.labels[0] or ()), *[MISSING] * int(column.has_missing[0])]
+    labels = map(_printable, column.labels[0] or ())
+    return [*names, *labels, *[MISSING] * int(column.has_missing[0])]
+
+
+def _printable(label: Any) -> Any:
+    """Escape the bytes that a reader could not decode, which Arrow would refuse."""
+    if not isinstance(label, str) or label.isascii():
+        return label
+    return label.encode(errors="backslashreplace").decode()
 
 
 def as_distinct_texts(names: list[Any]) -> list[str]:
@@ -103,7 +111,7 @@ def as_distinct_texts(names: list[Any]) -> list[str]:
     return list(texts)
 
 
-def _sort_key(label: Any) -> tuple[Any, ...]:
+def sort_key(label: Any) -> tuple[Any, ...]:
     """Put numbers first, and then texts as a reader would: "B2" before "B10"."""
     if isinstance(label, Real):
         return 0, label
@@ -129,12 +137,20 @@ def _of_text(column: Levels) -> list[str]:
     return [f"{_NOUNS.get(column.kinds[0], 'numbers')} from text", *others]
 
 
-def _bin_names(low: Keys, high: Keys, kind: int) -> list[str]:
+def _bin_names(column: Levels) -> list[str]:
     """Name each bin by the least and the greatest value that the fit saw in it."""
-    texts = _format(np.concatenate([low, high]), kind)
+    size = column.n_ordered[0]
+    kind = column.kinds[0]
+    ends = np.concatenate([column.low[:size], column.high[:size]])
+    text_format = column.text_formats[0]
+    if kind == Kind.REAL and text_format and text_format.has_limits:
+        signs, limits = zip(*map(split_limit, ends.tolist()), strict=True)
+        texts = list(map(str.__add__, signs, _format(np.array(limits), kind)))
+    else:
+        texts = _format(ends, kind)
     return [
         first if first == last else f"{first} to {last}"
-        for first, last in zip(texts[: len(low)], texts[len(low) :], strict=True)
+        for first, last in zip(texts[:size], texts[size:], strict=True)
     ]
 
 

@@ -105,7 +105,9 @@ def _ticks(times: NDArray[Any]) -> tuple[NDArray[np.int64], int]:
 def _times(keys: Keys, present: Mask, code: str) -> NDArray[Any]:
     distinct, positions = np.unique(np.where(present, keys, 0), return_inverse=True)
     exact = np.array([int(key) for key in distinct.tolist()], object)
-    unit = "ns" if any(exact % 1000) else "us"  # microseconds reach further
+    units = ["ns"] * any(exact % 1000) + ["us", "ms", "s"]  # each reaches further
+    largest = max(map(abs, exact), default=0)
+    unit = next((u for u in units if largest // _NANOSECONDS[u] < 2**63), "s")
     ticks = (exact // _NANOSECONDS[unit]).astype(np.int64)[positions]
     times = ticks.view(f"{code}[{unit}]")
     times[~present] = "NaT"

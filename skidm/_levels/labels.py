@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._frames.blocks import find_missing
+from .._frames.blocks import Factorized, find_missing
 from .._validation import Floats, Indices
 from .keys import (
     Keys,
@@ -18,6 +18,7 @@ from .keys import (
     to_keys,
 )
 from .levels import Levels, add_up, boxed
+from .matching import as_labels, is_long_decimal, prefer_texts
 from .text_parse import TextFormat, parse
 
 KIND_OF_FORMAT = {
@@ -34,21 +35,33 @@ def levels_of_objects(
     present = ~find_missing(values)
     values = values if present.all() else list(compress(values, present))
     kind = Kind.CATEGORY if is_declared and values else common_kind(values)
+    if kind == Kind.INTEGER and any(map(is_long_decimal, values)):
+        kind = Kind.OBJECT  # read as text is: as numbers, unless stated otherwise
     if kind >= Kind.OBJECT:
         keys = np.zeros(0)
-        labels = values
-        own = np.arange(len(values))
+        labels, own = _distinct_labels(values, is_declared)
     else:
         labels = []
-        (keys, own) = np.unique(keys_of(values, kind), return_inverse=True)
+        keys, own = np.unique(keys_of(values, kind), return_inverse=True)
     moves = np.full(len(present), len(keys) + len(labels))
     moves[present] = own
     return _gather(keys, labels, kind, moves, weight, n_rows), moves
 
 
+def _distinct_labels(values: list[Any], is_declared: bool) -> tuple[list[Any], Indices]:
+    """Return the labels of distinct objects, and the place of each among them."""
+    if set(map(type, values)) != {str}:
+        labels = as_labels(values)
+        labels = labels if is_declared else prefer_texts(labels)
+        if labels is not values:
+            distinct = Factorized.of(labels)
+            return distinct.values, distinct.codes
+    return values, np.arange(len(values))
+
+
 def with_order(column: Levels, declared: list[Any]) -> Levels:
     """Give each label of one column its place among the declared categories."""
-    category_order = dict(zip(declared, range(len(declared)), strict=True))
+    category_order = dict(zip(as_labels(declared), range(len(declared)), strict=True))
     own = [category_order[label] for label in column.labels[0] or ()]
     return replace(column, category_order=boxed(own or None))
 

@@ -41,13 +41,9 @@ class Levels:
     has_missing: Mask
     binned: Mask  # whether a level also stands for the values up to the next one
     labels: NDArray[np.object_]  # a list, or None
-    text_formats: NDArray[
-        np.object_
-    ]  # that of values which were read from text, or None
-    notes: NDArray[np.object_]  # a Add a note on that text, or None
-    category_order: NDArray[
-        np.object_
-    ]  # of the labels in an order that the dtype declares
+    text_formats: NDArray[np.object_]  # by which text was read, or None
+    notes: NDArray[np.object_]  # a Note on the reading, or None
+    category_order: NDArray[np.object_]  # the place of each label, or None
 
     @classmethod
     def of_keys(

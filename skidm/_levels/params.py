@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._validation import MAX_CELLS, Mask
-from .keys import Kind
+from .._validation import MAX_CELLS, Floats, Mask
+from .keys import Kind, is_present
 from .levels import Levels
 from .weights import SampleSize
 
@@ -19,8 +19,13 @@ MAX_CATEGORIES = 32
 MAX_VALUES = 100_000
 # In an ID column, at least this share of the rows have a level of their own.
 ID_SHARE = 0.95
+# Or else nearly all share theirs with at most a few copies, and the distinct rows, of
+# which there are enough to tell, are this share.
+_FEW_COPIES = 4
+_DISTINCT_SHARE = 0.85
+ENOUGH_LEVELS = 20
 # So few numbers or times are categories, whole or not: bins could gain nothing.
-_FEW_VALUES = 4
+FEW_VALUES = 4
 
 
 class FeatureType:
@@ -111,7 +116,7 @@ class BinningParams:
     def are_continuous(self, levels: Levels) -> Mask:
         """Tell which columns have an order and are not plainly categories."""
         kinds = levels.kinds
-        few = min(self.n_bins or _FEW_VALUES, _FEW_VALUES)
+        few = min(self.n_bins or FEW_VALUES, FEW_VALUES)
         most = np.where(kinds == Kind.INTEGER, self.max_categories, few)
         many = levels.sizes - levels.has_missing > most
         many |= levels.binned | (self.feature_types == FeatureType.CONTINUOUS)
@@ -131,19 +136,31 @@ class BinningParams:
 
 
 def find_ids(levels: Levels, size: SampleSize) -> Mask:
-    """Tell in which columns nearly every row has a level of its own."""
+    """Tell in which columns nearly every row has a label of its own."""
     cases = size.cases(levels)
-    own = levels.sum(cases == 1)
+    is_id = _are_unique(levels, cases, size.n_cases)
     collapsed = levels.kinds == Kind.COLLAPSED
     if collapsed.any():
-        own[collapsed] = cases[levels.offsets[:-1][collapsed]]
-    return (own >= ID_SHARE * size.n_cases) & ~levels.is_constant
+        present = cases[levels.offsets[:-1][collapsed]]
+        is_id[collapsed] = present >= ID_SHARE * size.n_cases
+    return is_id & ~levels.is_constant
 
 
 def have_unique_values(levels: Levels, size: SampleSize, least: int = 2) -> Mask:
     """Tell where nearly all present values, `least` or more, occur only once."""
-    cases = size.cases(levels)
-    missing = cases[levels.offsets[1:] - 1] * levels.has_missing
-    present = size.n_cases - missing
-    own = levels.sum(cases == 1) - (missing == 1)
-    return (own >= ID_SHARE * present) & (present >= least)
+    cases = size.cases(levels).copy()
+    cases[levels.offsets[1:][levels.has_missing] - 1] = 0
+    present = levels.sum(cases)
+    return _are_unique(levels, cases, present) & (present >= least)
+
+
+def _are_unique(levels: Levels, cases: Floats, total: Floats | float) -> Mask:
+    """Tell where the rows have their own levels, but for a few repeated rows."""
+    if not (levels.sizes >= _DISTINCT_SHARE * total).any():
+        return np.zeros(len(levels), bool)
+    is_bin = levels.repeat_per_level(levels.binned) & is_present(levels.low)
+    rare = np.where((cases <= _FEW_COPIES) & ~is_bin, cases, 0)
+    n_rare = levels.sum(rare > 0)
+    has_copies = n_rare >= np.maximum(_DISTINCT_SHARE * total, ENOUGH_LEVELS)
+    own = np.where(has_copies, levels.sum(rare), levels.sum(rare == 1))
+    return own >= ID_SHARE * total

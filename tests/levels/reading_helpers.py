@@ -1,5 +1,7 @@
 """One column and a target that depends on it."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,24 @@ each_estimator = pytest.mark.parametrize(
     [lambda **params: RobustMISelector("all", **params), RobustChowLiuTree],
     ids=["selector", "tree"],
 )
+each_way = pytest.mark.parametrize("way", ["fit", "batches", "dask"])
+
+
+def read(estimator, column, y, way="fit"):
+    """Fit on a column and on y as a second one, at once or in two parts."""
+    X = pd.DataFrame({"x": column, "y": y})
+    if way == "fit":
+        return estimator.fit(X, y)
+    half = len(X) // 2
+    if way == "batches":
+        with warnings.catch_warnings(action="ignore"):  # of the first half alone
+            estimator.partial_fit(X[:half], y[:half])
+        return estimator.partial_fit(X[half:], y[half:])
+    dask = pytest.importorskip("dask")
+    frames = pytest.importorskip("dask.dataframe")
+    with dask.config.set({"dataframe.convert-string": False, "scheduler": "sync"}):
+        lazy = frames.from_pandas(X, 2)
+        return estimator.fit(lazy, lazy["y"])
 
 
 def measured(rng, n_rows=400):

@@ -133,10 +133,11 @@ def test_nine_in_ten_cells_make_a_column_of_numbers(rng):
 
 
 @each_estimator
-@pytest.mark.parametrize(("n_words", "percent"), [(41, 89), (160, 60), (300, 25)])
+@pytest.mark.parametrize(("n_words", "percent"), [(80, 80), (160, 60), (300, 25)])
 def test_fewer_numbers_are_labels_with_a_warning(make, n_words, percent, rng):
     x, y = measured(rng)
-    X = pd.DataFrame({"x": with_cells(x.astype(str), ["refused"] * n_words), "y": y})
+    words = [f"reason {i % 20} given" for i in range(n_words)]
+    X = pd.DataFrame({"x": with_cells(x.astype(str), words), "y": y})
     with pytest.warns(UserWarning, match=f"'x', only {percent}% of its text is numb"):
         fitted = make().fit(X, y)
     assert fitted.bin_edges_[0] is None
@@ -208,7 +209,7 @@ def test_digits_that_repeat_are_numbers(rng):
 
 def test_unique_digits_are_an_id_until_the_user_says_otherwise(rng):
     x, y = measured(rng)
-    whole = (100 * x).astype(int)
+    whole = (100 * x).astype(int) + 10**7
     found = reading(whole.astype(str), y)
     assert found["read_as"] == "id"
     assert "False in discrete_features" in found["note"]
@@ -235,7 +236,7 @@ def test_doubts_about_the_target_name_its_own_argument(rng):
     with pytest.warns(UserWarning, match=r"In y, each text.*'\?'.*drop those rows"):
         assert "?" in fit_column(x, with_cells(x, ["?"])).contingency("x").columns
     with pytest.warns(UserWarning, match="In y, only 50%.*discrete_target=True"):
-        fit_column(x, with_cells(x, ["refused"] * 200))
+        fit_column(x, with_cells(x, [f"reason {i % 20} given" for i in range(200)]))
 
 
 @each_estimator
