@@ -142,7 +142,7 @@ def _keep_labels(
     ):
         return _with_note(column, f"digits taken for labels; {advice}", False)
     if _are_few(found, params, least=0):
-        return _in_order_of(column, found.values)
+        return _in_order_of(column, found.values, params)
     is_few = len(texts) <= params.max_categories
     if codes := find_merged_codes(texts, found.values, cases, is_few):
         note = f"{quote_some(codes)} are taken for different codes; {advice}"
@@ -162,13 +162,16 @@ def _are_few(found: Detection, params: BinningParams, least: int = FEW_VALUES) -
     return bool(are_whole or (any(signs) and len(values) <= FEW_VALUES))
 
 
-def _in_order_of(column: Levels, values: Floats) -> Levels:
-    """Let labels such as "500+" and "1,000+" be shown in the order of their numbers."""
-    keys = list(map(sort_key, column.labels[0]))
+def _in_order_of(column: Levels, values: Floats, params: BinningParams) -> Levels:
+    """Give labels such as "500+" and "1,000+" the order of their numbers."""
+    keys = [sort_key(as_text(label)) for label in column.labels[0]]
     by_text = np.array(sorted(range(len(keys)), key=keys.__getitem__))
-    order = by_text[values[by_text].argsort(kind="stable")]
-    if (np.diff(values[by_text][is_present(values[by_text])]) >= 0).all():
+    values = values[by_text]
+    fits = is_present(values)
+    # Classes and stray words have no place in a trend, so an order must be needed.
+    if (params.is_target or not fits.all()) and (np.diff(values[fits]) >= 0).all():
         return column
+    order = by_text[values.argsort(kind="stable")]
     return replace(column, category_order=boxed(order.argsort().tolist()))
 
 

@@ -36,21 +36,26 @@ def _warn_of_twins(levels: Levels, params: BinningParams, names: Sequence[str]) 
     has_text &= params.feature_types[: len(levels)] != FeatureType.CATEGORICAL
     if not has_text.any():
         return
-    columns = (has_text & ~find_ids(levels, params.sample_size)).nonzero()[0].tolist()
-    found = {names[j]: twins for j in columns if (twins := _twins(levels.labels[j]))}
+    is_id = find_ids(levels, params.sample_size)  # whose letters may be in either case
+    found = {
+        names[j]: twins
+        for j in has_text.nonzero()[0].tolist()
+        if (twins := _twins(levels.labels[j], keeps_case=is_id[j]))
+    }
     if found:
         warn(
-            f"In {quote_some(list(found), str)}, labels that differ only by case or by "
-            f"spaces are separate levels: {quote_some(next(iter(found.values())))}. "
+            f"In {quote_some(list(found), str)}, labels that differ only by spaces or "
+            f"by case are separate levels: {quote_some(next(iter(found.values())))}. "
             "Give them one spelling, or confirm them with True in discrete_features or "
             "discrete_target."
         )
 
 
-def _twins(labels: list[Any]) -> list[str]:
+def _twins(labels: list[Any], keeps_case: bool) -> list[str]:
     """Return the first texts that are equal but for case and the spaces around them."""
     texts = [label for label in labels if isinstance(label, str)]
-    bare = list(map(str.casefold, map(str.strip, texts)))
+    bare = list(map(str.strip, texts))
+    bare = bare if keeps_case else list(map(str.casefold, bare))
     if bare == texts or len(set(bare)) == len(bare):
         return []
     first = min(text for text, count in Counter(bare).items() if count > 1)

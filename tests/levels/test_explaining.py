@@ -226,7 +226,7 @@ def test_the_summary_says_how_each_column_was_read(rng):
         "empty": ["empty", ""],
         "id": ["id", "nearly every row has its own value, as in an ID"],
     }
-    assert summary.columns[-4:].tolist() == ["pvalue", "share", "read_as", "note"]
+    assert summary.columns[-6:-2].tolist() == ["pvalue", "share", "read_as", "note"]
 
 
 def test_the_share_is_of_the_targets_entropy(rng):

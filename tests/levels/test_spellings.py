@@ -134,3 +134,9 @@ def test_few_numbers_keep_their_text_and_rise(labels, rng):
     column = rng.choice(labels, 200)
     table = fit_column(column, column == labels[0]).contingency("x")
     assert table.index.tolist() == labels
+
+
+def test_few_digits_have_the_trend_of_their_numbers(rng):
+    x = rng.integers(-3, 12, size=200)
+    y = x + rng.normal(0, 15, size=200) > 4
+    assert_same_fit(fit_column(x.astype(str), y), fit_column(x, y), rtol=1e-9)
