@@ -13,6 +13,7 @@ from .blocks import Block, Factorized, as_objects, is_missing, plain, with_missi
 from .cast import TypedColumn, cast, in_frame_units, python_objects
 from .dtypes import ANY, Dtype
 from .frame import Frame
+from .nested import as_cell, as_label
 from .table import TALL_ROWS, run_lengths
 
 
@@ -175,7 +176,16 @@ def _encode(column: Any) -> Factorized:
         return Factorized.of(column.to_pylist())
     # The chunks of one encoding share their codes.
     codes = pa.chunked_array([each.indices for each in chunks]).fill_null(-1)
-    return Factorized(codes.to_numpy(), chunks[-1].dictionary.to_pylist())
+    return Factorized(codes.to_numpy(), _labels(chunks[-1].dictionary))
+
+
+def _labels(distinct: Any) -> list[Any]:
+    if not (pa.types.is_timestamp(distinct.type) or pa.types.is_date(distinct.type)):
+        return list(distinct.to_pylist())
+    try:
+        return list(map(as_label, distinct.to_pylist()))
+    except OverflowError:  # Python's years end at 9999, and databases have 'infinity'
+        return list(map(plain, distinct.to_numpy(zero_copy_only=False)))
 
 
 def _dictionaries(column: Any) -> Any:
@@ -239,7 +249,24 @@ def describe_arrow(kind: Any) -> Dtype:
         return {"name": "dictionary", "ordered": kind.ordered} | coded
     if pa.types.is_run_end_encoded(kind):
         return describe_arrow(kind.value_type)
+    if nested := _describe_nested(kind):
+        return {"name": "object", "nested": nested}
     return next((dict(d) for each, d in _PLAIN if each == kind), {"name": "object"})
+
+
+def _describe_nested(kind: Any) -> Dtype | None:
+    if pa.types.is_struct(kind):
+        fields = {each.name: describe_arrow(each.type) for each in kind}
+        return {"name": "struct", "fields": fields}
+    if pa.types.is_map(kind):
+        keys = describe_arrow(kind.key_type)
+        return {"name": "map", "keys": keys, "values": describe_arrow(kind.item_type)}
+    if not hasattr(kind, "value_field"):
+        return None
+    described = {"name": "list", "values": describe_arrow(kind.value_type)}
+    if pa.types.is_fixed_size_list(kind):
+        return described | {"size": kind.list_size}
+    return described | ({"is_large": True} if pa.types.is_large_list(kind) else {})
 
 
 def make_frame(arrays: list[Any], names: list[str], is_batch: bool = False) -> Any:
@@ -256,6 +283,11 @@ def make_array(column: TypedColumn) -> Any:
     """Return a column as an array, with nulls for its missing values."""
     if column.categories is not None:
         return _dictionary(column, column.categories)
+    if "nested" in column.dtype:
+        with suppress(pa.ArrowException, TypeError, OverflowError):
+            # The pairs of a map must be tuples, and lists may be.
+            cells = [as_cell(each, tuple) for each in column.filled(None)]
+            return pa.array(cells, _nested_type(column.dtype))
     if column.dtype["name"] in ("object", "period"):
         column = cast(python_objects(column), ANY)
     column = in_frame_units(column)
@@ -284,6 +316,26 @@ def _type_of(dtype: Dtype) -> Any:
         return make(dtype["precision"], dtype["scale"])
     wanted = {key: dtype[key] for key in ("name", "is_large") if key in dtype}
     return next((kind for kind, each in _PLAIN if each == wanted), None)
+
+
+def _nested_type(dtype: Dtype) -> Any:
+    """Return the type of a container or of its items. Raise a TypeError if unknown."""
+    dtype = dtype.get("nested", dtype)
+    match dtype["name"]:
+        case "struct":
+            fields = dtype["fields"].items()
+            return pa.struct({name: _nested_type(each) for name, each in fields})
+        case "map":
+            return pa.map_(_nested_type(dtype["keys"]), _nested_type(dtype["values"]))
+        case "list" if dtype.get("is_large"):
+            return pa.large_list(_nested_type(dtype["values"]))
+        case "list":
+            return pa.list_(_nested_type(dtype["values"]), dtype.get("size", -1))
+        case "dictionary":
+            return pa.dictionary(dtype["codes"], _nested_type(dtype["values"]))
+        case "duration":
+            return pa.duration(dtype["unit"])
+    return _type_of(dtype) or pa.from_numpy_dtype(np.dtype(dtype["name"]))
 
 
 def _dictionary(column: TypedColumn, categories: TypedColumn) -> Any:

@@ -2,7 +2,6 @@
 
 import datetime
 import sys
-from collections.abc import Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -14,6 +13,7 @@ from scipy import sparse
 
 from .._validation import Indices, Mask
 from ._factorize import factorize
+from .nested import as_label
 
 EXACT_INTEGERS = 2**53
 
@@ -33,10 +33,12 @@ class Factorized:
     @classmethod
     def of(cls, values: list[Any], is_declared: bool = False) -> Self:
         """Factorize any objects, also ones that cannot be hashed or sorted."""
-        try:
-            return cls(*factorize(values), is_declared)
-        except (TypeError, ValueError):
-            return cls(*factorize([_hashable(each) for each in values]), is_declared)
+        with suppress(TypeError, ValueError):
+            codes, distinct, doubtful = factorize(values)
+            if all(as_label(each) == each for each in doubtful):
+                return cls(codes, distinct, is_declared)
+        codes, distinct, _ = factorize(list(map(as_label, values)))
+        return cls(codes, distinct, is_declared)
 
     def __getitem__(self, rows: Indices) -> "Factorized":
         return replace(self, codes=self.codes[rows])
@@ -78,21 +80,6 @@ def with_missing(values: NDArray[Any], missing: Mask) -> Block:
         distinct, codes[~missing] = np.unique(values[~missing], return_inverse=True)
         return Factorized(codes, distinct.tolist())
     return filled[:, None]
-
-
-def _hashable(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return _hashable(value.tolist())
-    if isinstance(value, list | tuple):
-        return tuple(map(_hashable, value))
-    if isinstance(value, Mapping | Set):
-        items = value.items() if isinstance(value, Mapping) else value
-        return frozenset(map(_hashable, items))
-    try:
-        hash(value)
-    except (TypeError, ValueError):
-        return repr(value)
-    return value
 
 
 # pandas' types go by name, so that it need not be installed.

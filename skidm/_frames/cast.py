@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._validation import Mask
 from .blocks import Factorized, as_objects, is_missing, narrowed, plain
 from .dtypes import ANY, UNITS, Dtype, describe_numpy, is_number
+from .nested import as_cell
 
 
 @dataclass(frozen=True)
@@ -230,4 +231,6 @@ def python_objects(column: TypedColumn) -> NDArray[Any]:
     values = column.present
     if values.dtype.kind in "mM":
         values = as_objects([plain(each) for each in values])
+    elif "nested" in column.dtype:
+        values = as_objects([as_cell(each) for each in values])
     return replace(column, present=values.astype(object, copy=False)).filled(None)

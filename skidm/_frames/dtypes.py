@@ -17,11 +17,18 @@ interval    "closed", and "values": the dtype of the ends
 category    "categories", "ordered", and "values": the dtype of the categories
 dictionary  none: categories that the dtype does not list
 null        none: every value is missing
-object      none: Python objects
+object      "nested", if the cells are lists or structs: see below
 any         none: whatever suits the values
 =========== ===================================================================
 
-"storage" tells pandas' variants of a dtype apart.
+"storage" tells pandas' variants of a dtype apart. "nested" is a description too:
+
+=========== ===================================================================
+list        "values", and "size" if it is fixed or "is_large"
+struct      "fields": the dtype of each, by name
+map         "keys", "values"
+any         none: the containers are Python's own
+=========== ===================================================================
 """
 
 from typing import Any, TypeAlias
@@ -61,6 +68,8 @@ def promote(first: Dtype, second: Dtype) -> Dtype:
         return _unite_categories(first, second)
     if is_number(first) and is_number(second):
         return first | second | {"name": _wider_number(*names)}
+    if names == ("object", "object"):
+        return first | second
     if names[0] != names[1]:
         return {"name": "object"} if "object" in names else dict(ANY)
     if "unit" in first:

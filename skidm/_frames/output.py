@@ -5,7 +5,6 @@ A schema holds built-in values only, so that it opens on other versions of a lib
 
 import importlib
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from .blocks import Factorized, as_objects, exceeds_floats, plain
 from .cast import TypedColumn, cast, python_objects
 from .dtypes import ANY, Dtype, promote
+from .nested import CONTAINERS
 from .table import DenseArray, SparseMatrix, Table
 from .wrap import as_frame
 
@@ -36,9 +36,20 @@ def schema_of(table: Table, *, with_dtypes: bool = True) -> Schema:
     schema = {
         "library": table.library,
         "labels": None if labels is None else [plain(each) for each in labels],
-        "dtypes": table.dtypes() if with_dtypes else None,
+        "dtypes": _with_containers(table) if with_dtypes else None,
     }
     return schema | _layout(table)
+
+
+def _with_containers(table: Table) -> list[Dtype]:
+    """Describe the dtypes, and mark the columns of objects that hold containers."""
+    dtypes = table.dtypes()
+    for j, dtype in enumerate(dtypes):
+        if dtype == {"name": "object"}:
+            types = set(map(type, table.objects(j)))
+            if types.intersection(CONTAINERS) and types.isdisjoint((tuple, frozenset)):
+                dtypes[j] = dtype | {"nested": ANY}
+    return dtypes
 
 
 def _layout(table: Table) -> Schema:
@@ -197,18 +208,17 @@ def convert(table: Table, library: str) -> Any:
     """Return a frame of this library, or else a table that scikit-learn can convert."""
     if table.library == library or _is_simple(table, library):
         return table.data
+    if not table.n_columns:
+        return _writer(library).without_columns(table.n_rows)
     if library == "polars" and table.library == "pyarrow":
-        import polars
-
-        with suppress(polars.exceptions.ComputeError):  # as for a zone that it lacks
-            return polars.from_arrow(
-                table.data.rename_columns(_positions(table.n_columns))
-            )
+        arrow = table.data.rename_columns(_positions(table.n_columns))
+        if (frame := _writer(library).from_arrow(arrow)) is not None:
+            return frame
     dtypes = [_portable(each) for each in table.dtypes()]
     columns = [
         cast(as_objects(table.objects(j)), {"name": "object"})
         if _needs_objects(dtypes[j], library)
-        else _column(block, dtypes[j])
+        else _column(block, dtypes[j], library)
         for j, block in enumerate(_single_columns(table))
     ]
     return _make_frame(
@@ -228,10 +238,10 @@ def _is_simple(table: Table, library: str) -> bool:
 
 
 def _needs_objects(dtype: Dtype, library: str) -> bool:
-    lacking = ("date",) if library == "pandas" else ("interval", "period")
-    return dtype["name"] in ("object", *lacking) or (
-        library == "polars" and dtype.get("values", {}).get("name") in lacking
-    )
+    lacking = () if library == "pandas" else ("interval", "period")
+    values = dtype.get("values", ANY)
+    is_lacking = dtype["name"] in ("object", *lacking) or values["name"] in lacking
+    return is_lacking or "nested" in values
 
 
 def _portable(dtype: Dtype) -> Dtype:
@@ -244,7 +254,13 @@ def _single_columns(table: Table) -> Iterator[Any]:
             yield from [block] if isinstance(block, Factorized) else block.T
 
 
-def _column(block: Any, dtype: Dtype) -> TypedColumn:
+def _column(block: Any, dtype: Dtype, library: str) -> TypedColumn:
+    if dtype["name"] == "date" and library == "pandas":
+        days = block.astype("M8[D]")
+        # NumPy gives an integer for a year that Python lacks, such as 'infinity'.
+        pairs = zip(days, days.tolist(), strict=True)
+        dates = [day if isinstance(date, int) else date for day, date in pairs]
+        return cast(as_objects(dates), {"name": "object"})
     if not isinstance(block, Factorized):
         return cast(np.array(block), dtype)
     # Only the distinct values are converted, and -1 finds the None after them.

@@ -265,6 +265,11 @@ def make_frame(arrays: list[Any], header: Any, index: Any = None) -> Any:
     return frame
 
 
+def without_columns(n_rows: int) -> Any:
+    """Return a frame that has only rows."""
+    return pd.DataFrame(index=range(n_rows))
+
+
 def take_categories(categorical: Any, codes: Any) -> Any:
     """Return the categories at these codes, and a missing value for -1."""
     return pd.Categorical.from_codes(codes, dtype=categorical.dtype, validate=False)
@@ -283,7 +288,8 @@ def make_array(column: TypedColumn) -> Any:
         return pd.arrays.SparseArray(_dense(column), fill_value=fill)
     if column.categories is not None:
         values = make_array(column.categories)
-        categories = pd.Index(values, values.dtype, tupleize_cols=False)
+        dtype = "float32" if values.dtype == np.float16 else values.dtype  # no Index
+        categories = pd.Index(values, dtype, tupleize_cols=False)
         ordered = column.dtype.get("ordered", False)
         return pd.Categorical.from_codes(column.filled(-1), categories, ordered)
     name = column.dtype["name"]

@@ -51,6 +51,8 @@ class PolarsFrame(Frame):
 
     def select(self, columns: Indices) -> Any:
         """Return a frame that shares the columns."""
+        if not len(columns):
+            return without_columns(self.n_rows)
         kept = map(self.data.to_series, columns.tolist())
         return pl.DataFrame({each.name: each for each in kept})
 
@@ -64,7 +66,9 @@ class PolarsFrame(Frame):
 
     def rename(self, names: Sequence[str]) -> Any:
         """Return the frame with these names for its columns."""
-        return pl.DataFrame(dict(zip(names, self.data.get_columns(), strict=True)))
+        renamed = self.data.clone()
+        renamed.columns = list(names)
+        return renamed
 
 
 def _read(series: Any) -> Block:
@@ -114,6 +118,14 @@ _NAMES: dict[Any, str] = NUMBERS | {
 _NAMES |= {getattr(pl, n): n.lower() for n in ("Int128", "UInt128") if n in dir(pl)}
 _TYPES = {name: dtype for dtype, name in _NAMES.items()}
 _MOST_DIGITS = 38
+_REFUSALS = (
+    TypeError,
+    ValueError,
+    OverflowError,
+    RuntimeError,
+    pl.exceptions.PolarsError,
+)
+_LACKING = "decimal256", "run_end_encoded", "list_view", "interval", "union"
 
 
 def describe_polars(dtype: Any) -> Dtype:
@@ -133,12 +145,61 @@ def describe_polars(dtype: Any) -> Dtype:
     if dtype == pl.Decimal:
         precision = dtype.precision or _MOST_DIGITS
         return {"name": "decimal", "precision": precision, "scale": dtype.scale}
+    if dtype in (pl.List, pl.Array, pl.Struct):
+        return {"name": "object", "nested": _describe_nested(dtype)}
     return {"name": "object"}
+
+
+def _describe_nested(dtype: Any) -> Dtype:
+    if dtype == pl.Struct:
+        fields = {each.name: describe_polars(each.dtype) for each in dtype.fields}
+        return {"name": "struct", "fields": fields}
+    size = {"size": dtype.size} if dtype == pl.Array else {}
+    return {"name": "list", "values": describe_polars(dtype.inner)} | size
+
+
+def _type_of(dtype: Dtype) -> Any:
+    """Return the dtype of a description. Raise a KeyError if polars has none."""
+    dtype = dtype.get("nested", dtype)
+    match dtype["name"]:
+        case "struct":
+            fields = dtype["fields"].items()
+            return pl.Struct({name: _type_of(each) for name, each in fields})
+        case "list" if "size" in dtype:
+            return pl.Array(_type_of(dtype["values"]), dtype["size"])
+        case "list":
+            return pl.List(_type_of(dtype["values"]))
+        case "datetime":
+            return pl.Datetime(dtype["unit"], dtype.get("zone"))
+        case "duration":
+            return pl.Duration(dtype["unit"])
+        case "decimal":
+            return pl.Decimal(dtype["precision"], dtype["scale"])
+        case "category":
+            return pl.Enum(dtype["categories"])
+    return pl.Time if dtype["name"] == "time" else _TYPES[dtype["name"]]
 
 
 def make_frame(arrays: list[Any], names: list[str]) -> Any:
     """Return a frame of the results of `make_array`, with these names."""
     return pl.DataFrame(dict(zip(names, arrays, strict=True)))
+
+
+def without_columns(n_rows: int) -> Any:
+    """Return a frame that has only rows, in the releases of polars that can."""
+    with suppress(TypeError):
+        return pl.DataFrame(height=n_rows)
+    return pl.DataFrame()
+
+
+def from_arrow(table: Any) -> Any:
+    """Return an Arrow table as a frame, or None if polars cannot take it as it is."""
+    # It panics on some of these, at any depth, and a panic is printed even if caught.
+    if any(name in str(table.schema.types) for name in _LACKING):
+        return None
+    with suppress(pl.exceptions.PolarsError):  # as for a zone that it lacks
+        return pl.from_arrow(table)
+    return None
 
 
 def take_categories(categorical: Any, codes: Any) -> Any:
@@ -155,6 +216,10 @@ def make_array(column: TypedColumn) -> Any:
     name = column.dtype["name"]
     if column.categories is not None:
         return _categorical(column, column.categories)
+    if "nested" in column.dtype:
+        with suppress(KeyError, *_REFUSALS):
+            cells = python_objects(column).tolist()
+            return pl.Series(cells, dtype=_type_of(column.dtype))
     if name in ("object", "period"):
         column = cast(python_objects(column), ANY)
         name = column.dtype["name"]
@@ -166,8 +231,7 @@ def make_array(column: TypedColumn) -> Any:
         return _with_nulls(series, column)
     listed = column.filled(None).tolist()
     if name == "decimal" and column.dtype["precision"] <= _MOST_DIGITS:
-        digits = column.dtype["precision"], column.dtype["scale"]
-        return pl.Series(listed, dtype=pl.Decimal(*digits))
+        return pl.Series(listed, dtype=_type_of(column.dtype))
     return pl.Series(listed, dtype=_TYPES[name]) if name in _TYPES else _objects(listed)
 
 
@@ -179,13 +243,7 @@ def _with_nulls(series: Any, column: TypedColumn) -> Any:
 def _objects(values: list[Any]) -> Any:
     """Return lists, decimals and the like in polars' own dtype if that changes none."""
     if len({type(each) for each in values if each is not None}) == 1:
-        with suppress(
-            TypeError,
-            ValueError,
-            OverflowError,
-            RuntimeError,
-            pl.exceptions.PolarsError,
-        ):
+        with suppress(*_REFUSALS):
             series = pl.Series(values)
             if series.to_list() == values:
                 return series
