@@ -22,6 +22,7 @@ from ._stats.api import (
     mutual_info_pvalue,
     mutual_info_variance,
 )
+from ._table_encoder.encoder import TableEncoder
 from ._tree.chow_liu import RobustChowLiuTree
 from ._tree.plot import TreeDisplay
 
@@ -36,6 +37,7 @@ __all__ = [
     "RobustMISelector",
     "SelectionFrequency",
     "SelectionPathDisplay",
+    "TableEncoder",
     "TreeDisplay",
     "bounds",
     "chance_mutual_info",

@@ -82,9 +82,9 @@ class Scorer:
         bounds = np.zeros((5, len(tables)))
         for members, stack in tables.stacks():
             interval = _PAPER_BOUNDS[self.method](stack, self.s)
-            bounds[:4, members] = astuple(
-                first_order.clip_interval(interval, np.log(stack.shape[2]))
-            )
+            totals = stack.sum(axis=(1, 2)) + self.s
+            most = first_order.ceiling_for(stack.shape[2], totals)
+            bounds[:4, members] = astuple(first_order.clip_interval(interval, most))
         return bounds
 
     def chance(self, tables: Tables) -> Floats:

@@ -24,7 +24,7 @@ import pandas as pd
 import polars as pl
 import scipy.sparse
 
-from skidm import RobustChowLiuTree, RobustMISelector
+from skidm import RobustChowLiuTree, RobustMISelector, TableEncoder
 
 # Rows that are fitted, rows that a stream has still to see, and rows to predict on.
 FITTED, LATER, PROBE = slice(0, -100), slice(-100, None), slice(-115, -85)
@@ -188,7 +188,9 @@ class Case:
 
     def build(self):
         estimator = self.estimator(**self.params)
-        if self.method == "partial_fit":
+        if self.estimator is TableEncoder:
+            estimator.fit(self.X(FITTED))
+        elif self.method == "partial_fit":
             for rows in (slice(0, 60), slice(60, FITTED.stop)):
                 estimator.partial_fit(*self.arguments(rows))
         elif self.container == "dask":
@@ -290,6 +292,19 @@ for name, case in cases_since_format_1(RobustChowLiuTree).items():
     CASES[f"tree_{name}"] = replace(case, since=1)
 
 
+OWN_BINS = {"price": [500, 2000], "word": {"grün": "red"}, "day_weekday": [5]}
+for encode in "values", "ordinal", "onehot":
+    for name, (columns, container, params) in {
+        "text": (written, "pandas", {"bins": OWN_BINS, "date_parts": ["weekday"]}),
+        "unusual": (unusual, "polars", {"date_parts": ["year", "hour"]}),
+        "sparse": (numbers, "sparse", {"n_bins": 4, "discrete_features": {0: True}}),
+    }.items():
+        params = params | {"encode": encode}
+        CASES[f"encoder_{encode}_{name}"] = Case(
+            TableEncoder, columns, container, params, since=2
+        )
+
+
 def plain(value):
     """Return a value as the lists, dicts and scalars that JSON holds."""
     if isinstance(value, dict):
@@ -320,6 +335,10 @@ def results(estimator, case):
     found["attributes"] = {
         name: getattr(estimator, name) for name in names if hasattr(estimator, name)
     }
+    if case.estimator is TableEncoder:
+        found["names_out"] = estimator.get_feature_names_out()
+        found["encoded"] = levels_of(estimator.transform(case.X(PROBE)))
+        return plain(found)
     summary = estimator.summary().reset_index()
     found["summary"] = {name: summary[name].tolist() for name in summary}
     if case.estimator is RobustMISelector:

@@ -54,6 +54,7 @@ STORED_CLASSES = {
         ("_selection.plot_scores", "MutualInfoDisplay"),
         ("_selection.selector", "RobustMISelector"),
         ("_selection.stability", "SelectionFrequency"),
+        ("_table_encoder.encoder", "TableEncoder"),
         ("_tree.chow_liu", "RobustChowLiuTree"),
         ("_tree.plot", "TreeDisplay"),
     ]
