@@ -123,16 +123,6 @@ def frame_like(
     return _assemble(arrays, library, names or like.data.columns, index=index)
 
 
-def categorical_frame(
-    like: Table, codes: list[NDArray[Any]], categories: list[Categories]
-) -> Any:
-    """Return a frame of categoricals with the library, labels and index of another."""
-    library = like.library or "pandas"
-    pairs = zip(categories, codes, strict=True)
-    arrays = [each.take(own, library) for each, own in pairs]
-    return frame_like(like, arrays, library)
-
-
 def _signed(codes: NDArray[Any]) -> NDArray[Any]:
     return codes if codes.dtype.kind == "i" else codes.astype(np.int64)
 

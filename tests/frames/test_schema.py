@@ -19,7 +19,7 @@ from skidm._dask.collections import empty_like, map_lazily
 from skidm._frames.blocks import Factorized, as_objects
 from skidm._frames.output import (
     Categories,
-    categorical_frame,
+    frame_like,
     labels_of,
     make_table,
     merge_schemas,
@@ -258,6 +258,12 @@ def test_two_batches_get_a_dtype_for_both(first, second, both):
     made = make_table(plain_columns(one), merge_schemas(stored(one), stored(two)))
     assert made["a"].dtype == both
     assert cells(made) == cells(one)
+
+
+def categorical_frame(like, codes, categories):
+    pairs = zip(categories, codes, strict=True)
+    arrays = [each.take(own, like.library) for each, own in pairs]
+    return frame_like(like, arrays, like.library)
 
 
 def test_a_frame_of_categoricals(eager_frame_kind):

@@ -28,6 +28,7 @@ from mutations import (
     MEMO,
     MUTATIONS,
     PROPAGATION,
+    QUERY,
 )
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -40,6 +41,7 @@ TESTS = {
     DIFFERENCES: ("test_sum_rule.py",),
     DOMINANCE: ("test_tree.py",),
     FIRST_ORDER: ("test_conditional_interval.py", "test_extremes.py"),
+    QUERY: ("test_query.py",),
     MEMO: ("test_equal_tables.py",),
 }
 SLOW_IMPORTS = [

@@ -17,6 +17,7 @@ PRODUCT = "_stats/kernels/product.pyx"
 PROPAGATION = "_stats/kernels/propagation.pyx"
 SEARCH = "_stats/kernels/search.pyx"
 SIMPLEX = "_stats/kernels/simplex.pyx"
+QUERY = "_tree/query_bounds.py"
 SOLVER = "_stats/kernels/solver.pyx"
 SPECIAL = "_stats/kernels/special.pyx"
 SUPPORT = "_stats/kernels/support.pyx"
@@ -158,19 +159,19 @@ MUTATIONS = {
         (FIRST_ORDER, "(added_tangents - taken_chords)", "at_corners"),
     ],
     "17 differences": [
-        (DIFFERENCES, "cells[1] - chord[own, None]", "cells[1] - slope[own, None]"),
-        (DIFFERENCES, "cells[2] - slope[own, None]", "cells[1] - slope[own, None]"),
-        (DIFFERENCES, "cells[1] - chord[earlier]", "cells[2] - chord[earlier]"),
-        (DIFFERENCES, "cells[2] - slope[earlier]", "cells[2] - chord[earlier]"),
+        (DIFFERENCES, "cells[1] - chord[across]", "cells[1] - slope[across]"),
+        (DIFFERENCES, "cells[2] - slope[across]", "cells[1] - slope[across]"),
+        (DIFFERENCES, "cells[1] - chord[across]", "cells[2] - chord[across]"),
+        (DIFFERENCES, "cells[2] - slope[across]", "cells[2] - chord[across]"),
         (DIFFERENCES, "least * (s / total) -", "most * (s / total) -"),
     ],
     "18 strong edges": [
-        (DOMINANCE, "self.high[frontier] >=", "self.low[frontier] >="),
-        (DOMINANCE, "self.low_center[hub, end] + slopes", "self.low_center[hub, end]"),
-        (DOMINANCE, "self.low[hub, end] <=", "self.high[hub, end] <="),
+        (DOMINANCE, "self.high[nodes[", "self.low[nodes["),
+        (DOMINANCE, "None] + slopes <=", "None] <="),
+        (DOMINANCE, "self.low[u, v] <=", "self.high[u, v] <="),
     ],
     "19 possible edges": [
-        (DOMINANCE, "self.high >= self._bottlenecks", "self.low >= self._bottlenecks"),
+        (DOMINANCE, "self.high[node, order", "self.low[node, order"),
         (DOMINANCE, "self.low_center[hubs] + slopes", "self.low_center[hubs]"),
         (DOMINANCE, "<= self.high[u, v, None]", "<= self.low[u, v, None]"),
     ],
@@ -217,5 +218,14 @@ MUTATIONS = {
     "24 duals": [
         (ASSIGNMENT, "total += self.row_dual[i]", "total += 0.9 * self.row_dual[i]"),
         (ASSIGNMENT, "value = multiplier * s +", "value = (multiplier - 0.01) * s +"),
+    ],
+    "25 floors": [
+        (QUERY, "lower.min(axis=1", "lower.max(axis=1"),
+        (QUERY, "upper.max(axis=1", "upper.min(axis=1"),
+        (QUERY, "floor = counts / (totals + s)", "floor = counts / (totals + s / 2)"),
+    ],
+    "26 rivals": [
+        (QUERY, "np.add, without, 0) + gains", "np.add, without, 0) + 0.9 * gains"),
+        (QUERY, "_of_others(np.add, lower, 0)", "_of_others(np.add, without, 0)"),
     ],
 }  # fmt: skip
