@@ -88,11 +88,14 @@ class TableEstimator(StoredEstimator):
         sample_weight: Any,
         names: ColumnNames,
         pool: Pool,
+        groups: Any = None,
     ) -> Rows:
         if is_dask(X):
-            return DaskRows(X, y, sample_weight, names, pool)
+            return DaskRows(X, y, sample_weight, names, pool, groups)
         weights = computed_for(table, sample_weight, "sample_weight")
-        rows = InMemoryRows(table, y, weights, names, pool, self._reads_rows_again())
+        groups = computed_for(table, groups, "groups")
+        is_read_twice = groups is not None or self._reads_rows_again()
+        rows = InMemoryRows(table, y, weights, names, pool, is_read_twice, groups)
         is_later_batch = table.n_rows and hasattr(self, "_stream")
         if not rows.n_rows and not is_later_batch:
             raise refuse_empty(table.n_rows, table.n_columns)
@@ -174,11 +177,11 @@ class CountingEstimator(TableEstimator, ABC, Generic[Settings]):
         function = partial(discretize, encoder=self._encoder)
         return map_lazily(X, function) if is_dask(X) else function(X)
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
+    def _fit(self, X: Any, y: Any, sample_weight: Any, groups: Any = None) -> Self:
         with self._fit_context() as pool:
             self._forget_fit()
             table = self._check_table(X, reset=True)
-            data, settings = self._check_data(X, table, y, sample_weight, pool)
+            data, settings = self._check_data(X, table, y, sample_weight, pool, groups)
             counts, data = count(data)
             self._stream = self._fit_counts(counts, data, settings)
             self._derive()
@@ -209,7 +212,13 @@ class CountingEstimator(TableEstimator, ABC, Generic[Settings]):
         """Set the results. Return the counts with no more detail than those have."""
 
     def _check_data(
-        self, X: Any, table: Table, y: Any, sample_weight: Any, pool: Pool
+        self,
+        X: Any,
+        table: Table,
+        y: Any,
+        sample_weight: Any,
+        pool: Pool,
+        groups: Any = None,
     ) -> tuple[FitData, Settings]:
         """Check the input and the arguments, and then open the rows."""
         y, targets, target_types = self._check_targets(y, X)
@@ -218,10 +227,9 @@ class CountingEstimator(TableEstimator, ABC, Generic[Settings]):
         settings = self._check_settings(feature_groups)
         params = self._binning_params(target_types)
         names = ColumnNames(labels, targets)
-        rows = self._open_rows(X, table, y, sample_weight, names, pool)
-        return FitData(
-            rows, table, labels, params, names, feature_groups, pool
-        ), settings
+        rows = self._open_rows(X, table, y, sample_weight, names, pool, groups)
+        parts = rows, table, labels, params, names, feature_groups, pool
+        return FitData(*parts, has_groups=groups is not None), settings
 
     def _check_targets(
         self, y: Any, X: Any

@@ -1,5 +1,6 @@
 """Columns as small integer codes, and their counts against other such columns."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -13,10 +14,12 @@ from .._levels.levels import Levels, offsets_of
 from .._parallel import Pool, split_evenly
 from .._validation import Floats, Indices
 from . import _kernels
+from ._histogram import sum_dense, sum_sparse
 
 # Between calls of this size, Python gets to hear of Ctrl-C.
 _CELLS_A_CALL = 2**26
 ANY_CODE = 2**32
+_ALL = slice(None)
 
 
 class CodeTooLargeError(Exception):
@@ -93,9 +96,15 @@ class DenseCodes:
     values: NDArray[Any]
     sizes: Indices
 
-    def column(self, j: int) -> NDArray[Any]:
+    def column(self, j: int, rows: slice = _ALL) -> NDArray[Any]:
         """Return the codes of one column."""
-        return self.values[j]
+        return self.values[j, rows]
+
+    def sum_by_level(
+        self, values: Floats, columns: slice, offsets: Indices, out: Floats
+    ) -> None:
+        """Add each row of values to `out` at its level, for some columns."""
+        sum_dense(np.ascontiguousarray(self.values[columns]), offsets, values, out)
 
     def count(self, factor: Factor, columns: Indices) -> Floats:
         """Return the tables of some columns, in rising order, one below the other."""
@@ -115,12 +124,23 @@ class SparseCodes:
     sizes: Indices
     n_rows: int
 
-    def column(self, j: int) -> NDArray[Any]:
-        """Return the codes of one column, for all rows."""
+    def column(self, j: int, rows: slice = _ALL) -> NDArray[Any]:
+        """Return the codes of one column, also where they are not stored."""
+        start, stop, _ = rows.indices(self.n_rows)
         stored = slice(self.starts[j], self.starts[j + 1])
-        codes = np.full(self.n_rows, self.zeros[j])
-        codes[self.rows[stored]] = self.values[stored]
+        at = self.rows[stored]
+        is_within = _ALL if rows is _ALL else (at >= start) & (at < stop)
+        codes = np.full(stop - start, self.zeros[j])
+        codes[at[is_within] - start] = self.values[stored][is_within]
         return codes
+
+    def sum_by_level(
+        self, values: Floats, columns: slice, offsets: Indices, out: Floats
+    ) -> None:
+        """Add each row of values to `out` at its level, for some columns."""
+        starts = self.starts[columns.start : columns.stop + 1]
+        entries = self.values, self.rows, starts, self.zeros[columns]
+        sum_sparse(*entries, offsets, values, values.sum(axis=0), out)
 
     def count(self, factor: Factor, columns: Indices) -> Floats:
         """Return the tables of some columns, in rising order, one below the other."""
@@ -219,10 +239,32 @@ class Codes:
             self._bits = Bits(self.column, self._sizes, pool)
         return self
 
-    def column(self, j: int) -> NDArray[Any]:
+    def column(self, j: int, rows: slice = _ALL) -> NDArray[Any]:
         """Return the codes of one column."""
         block, k = self._find(j)
-        return block.column(k)
+        return block.column(k, rows)
+
+    def sum_by_level(self, values: Floats, pool: Pool) -> Floats:
+        """Sum the rows of `values` over each level of each column."""
+        offsets = offsets_of(self._sizes)
+        sums = np.zeros((offsets[-1], values.shape[1]))
+
+        def add(task: tuple[int, slice]) -> None:
+            k, columns = task
+            own = offsets[self._starts[k] + columns.start :]
+            self.blocks[k].sum_by_level(values, columns, own, sums)
+
+        tasks = [
+            (k, run)
+            for k, block in enumerate(self.blocks)
+            for run in split_evenly(
+                np.full(len(block.sizes), block.values.size / len(block.sizes) + 1),
+                _CELLS_A_TASK,
+                pool.count,
+            )
+        ]
+        pool.map(add, tasks)
+        return sums
 
     def entries(self, j: int, omitted: int) -> tuple[Indices, NDArray[Any]]:
         """Return the rows and codes of a column's cells, but for one omitted code.
@@ -240,7 +282,7 @@ class Codes:
 
     def _find(self, j: int) -> tuple[CodeBlock, int]:
         """Return the block of a column, and its place in there."""
-        k = int(self._starts.searchsorted(j, side="right")) - 1
+        k = bisect_right(self._starts, j) - 1
         return self.blocks[k], j - self._starts[k]
 
     def crosstab(

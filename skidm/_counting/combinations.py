@@ -186,6 +186,10 @@ class GroupedTable:
         opens[firsts.searchsorted([s.start for s in table.spans(at_least)])] = True
         return [slice(*ends) for ends in pairwise(opens.nonzero()[0].tolist())]
 
+    def take(self, columns: Indices) -> Table:
+        """Return some variables that are single columns."""
+        return self._table.take(self._feature_groups.first_columns[columns])
+
     def blocks(self, span: slice) -> Iterator[Block | SparseFactorized]:
         """Yield the combinations of groups, or else the table's own blocks."""
         feature_groups = self._feature_groups

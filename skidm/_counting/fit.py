@@ -35,6 +35,7 @@ class FitData:
     column_names: ColumnNames
     feature_groups: FeatureGroups
     pool: Pool
+    has_groups: bool = False  # of rows
 
     def by_variable(self, feature_groups: FeatureGroups) -> Self:
         """Return the same rows with each group, whose members have levels, as one."""

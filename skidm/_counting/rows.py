@@ -7,12 +7,13 @@ from dataclasses import replace
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from .._frames.blocks import Block, SparseFactorized
 from .._frames.empty_rows import find_empty_rows
 from .._frames.names import ColumnNames
 from .._frames.table import Table
-from .._frames.wrap import as_targets
+from .._frames.wrap import as_table, as_targets
 from .._levels.binning import finest_levels
 from .._levels.levels import Levels
 from .._levels.params import BinningParams
@@ -22,9 +23,11 @@ from .._levels.weights import SampleSize, check_weights, on_grid
 from .._parallel import Pool
 from .._validation import MAX_CELLS, Floats, Indices
 from .block_encoders import BlockEncoder
+from .coded_rows import CodedBatch, CodedRows
 from .codes import CodeBlock, Codes, Factor
 from .counts import Counts, TooManyCellsError, check_cells, count_cells
 from .fast_paths import encoders_of, is_best_split_by_rows
+from .row_groups import read_groups
 
 
 class ColumnBlocks(Protocol):
@@ -39,6 +42,9 @@ class ColumnBlocks(Protocol):
 
     def blocks(self, span: slice) -> Iterator[Block | SparseFactorized]:
         """Yield the columns of one of the spans, from left to right."""
+
+    def take(self, columns: Indices) -> Table:
+        """Return some columns that were not made from others."""
 
 
 View = Callable[[Table], ColumnBlocks]
@@ -68,6 +74,12 @@ class Rows(Protocol):
 
     def encode(self, levels: Levels) -> EncodedRows:
         """Prepare for further counts."""
+
+    def coded(self, levels: Levels) -> CodedRows:
+        """Prepare for passes that need the codes and the numbers of the rows."""
+
+    def head(self, columns: Indices, n_rows: int) -> "InMemoryRows":
+        """Return the first rows of some columns of X as it was given, with y."""
 
     def with_columns(self, view: View, column_names: ColumnNames) -> Self:
         """Return the same rows, with other columns made from those of X."""
@@ -100,6 +112,7 @@ class InMemoryRows:
         column_names: ColumnNames,
         pool: Pool,
         is_read_twice: bool = False,
+        groups: Any = None,
     ) -> None:
         self._given = table
         self.column_names = column_names
@@ -110,6 +123,7 @@ class InMemoryRows:
             _check_length("y", self.targets.n_rows, table.n_rows)
         self._kept, self.weights = _rows_that_count(table, self.targets, sample_weight)
         self.n_rows = table.n_rows if self._kept is None else len(self._kept)
+        self._groups = None if groups is None else read_groups(groups, table.n_rows)
         self._cache: dict[int, list[Placed]] | None = {} if is_read_twice else None
 
     def sample_size(self, weighting: str) -> SampleSize:
@@ -162,6 +176,31 @@ class InMemoryRows:
         pieces = self.map_columns(lambda encoder, at: encoder.encode(levels[at]))
         encoded = Codes(levels, pieces, self.weights)
         return encoded if once else encoded.with_bits(self.pool)
+
+    def coded(self, levels: Levels) -> CodedBatch:
+        """Return the codes of all columns, with access to their numbers."""
+        rows = slice(None) if self._kept is None else self._kept
+        groups = self._groups and replace(self._groups, codes=self._groups.codes[rows])
+
+        def read_column(j: int) -> tuple[Table, Any]:
+            if self.targets is not None and j >= self.table.n_columns:
+                return self.targets.take(np.array([j - self.table.n_columns])), rows
+            return self.table.take(np.array([j])), rows
+
+        codes = self.encode(levels, once=True)
+        self._cache = None  # the codes hold as much again
+        return CodedBatch(codes, read_column, self.weights, groups, self.pool)
+
+    def head(self, columns: Indices, n_rows: int) -> "InMemoryRows":
+        """Return the first rows of some columns of X as it was given, with y."""
+        is_sparse = sparse.issparse(self._given.data)  # whose columns are quick to take
+        table = _head(self._given.take(columns) if is_sparse else self._given, n_rows)
+        weights = None
+        if self._kept is not None:
+            weights = np.isin(np.arange(table.n_rows), self._kept[:n_rows]) * 1.0
+        table = table if is_sparse else table.take(columns)
+        targets = self.targets and _head(self.targets, n_rows)
+        return InMemoryRows(table, targets, weights, self.column_names, Pool())
 
     def map_columns(
         self, function: Callable[[BlockEncoder, slice], Result]
@@ -298,6 +337,13 @@ def _rows_that_count(
     counts = weights > 0
     counts[empty] = False
     return None if counts.all() else np.flatnonzero(counts), on_grid(weights[counts])
+
+
+def _head(table: Table, n_rows: int) -> Table:
+    if table.n_rows <= n_rows:
+        return table
+    rows = getattr(table.data, "iloc", table.data)
+    return as_table((rows.tocsr() if sparse.issparse(rows) else rows)[:n_rows])
 
 
 def _encode(

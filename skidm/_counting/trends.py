@@ -5,16 +5,25 @@ from numpy.typing import NDArray
 
 from .._levels.keys import Kind
 from .._levels.levels import Levels
+from .._levels.params import FeatureType
 from .._stats.kernels.trend import rank_statistics
 from .._stats.trend import Scale
 from .._validation import Floats, Indices, Mask
 from .counts import Counts
 from .effective import in_observations
+from .fit import FitData
 
 Scales = NDArray[np.int8]
 
 # A target of so few whole numbers more often holds classes than amounts.
 _FEW_CLASSES = 4
+
+
+def find_declared(data: FitData) -> Mask:
+    """Tell which variables and targets the user has declared discrete."""
+    is_declared = data.params.feature_types == FeatureType.CATEGORICAL
+    is_declared[list(data.feature_groups.joint)] = False  # which are labels anyway
+    return is_declared
 
 
 def scales_of(levels: Levels, is_declared: Mask, n_targets: int = 0) -> Scales:

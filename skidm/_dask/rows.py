@@ -35,12 +35,19 @@ class DaskRows:
 
     reads_everything = True
     levels: Levels
+    _sketch: Levels  # the columns in as much detail as the count has seen
 
     def __init__(
-        self, X: Any, y: Any, weights: Any, column_names: ColumnNames, pool: Pool
+        self,
+        X: Any,
+        y: Any,
+        weights: Any,
+        column_names: ColumnNames,
+        pool: Pool,
+        groups: Any = None,
     ) -> None:
         self._delayed = import_extra("dask", "dask", "Fitting on Dask").delayed
-        self._partitions = paired_partitions(X, y, weights)
+        self._partitions = paired_partitions(X, y, weights, groups)
         self._column_names = column_names
         self._pool = pool
         self._view: View | None = None
@@ -59,9 +66,10 @@ class DaskRows:
         seen = self._agree_on_text(seen, params)
         check_targets(seen.levels[params.n_features :], self._column_names)
         warn_of_collapsed(None, seen.levels, self._column_names)
+        self._sketch = read_text(seen.levels, params)
         if seen.tables:
             return at_finest_levels(seen, params)
-        summary = self._resolve(read_text(seen.levels, params), params)
+        summary = self._sketch = self._resolve(self._sketch, params)
         levels = finest_of_all(summary, params)
         check_cells(
             count_cells(levels, params.n_targets), levels.sizes, self._column_names
@@ -80,6 +88,27 @@ class DaskRows:
         other = copy(self)
         other.levels = levels
         return other
+
+    def coded(self, levels: Levels) -> "DaskRows":
+        """Fix the levels of further passes."""
+        return self.encode(levels)
+
+    def reduce(self, read: Callable[[Any], Any], combine: Callable[..., Any]) -> Any:
+        """Read each partition as a `CodedBatch`, and combine the results."""
+        return self._pass(partial(tasks.read_coded, self.levels, read), combine)
+
+    def distribution(self, j: int) -> tuple[Floats, Floats]:
+        """Return the middles of a column's narrow ranges, and their weights."""
+        column = self._sketch[j]
+        own = slice(column.n_ordered[0])
+        low = column.low[own].astype(float)
+        high = column.high[own].astype(float)
+        return np.where(low == high, low, low / 2 + high / 2), column.weight[own]
+
+    def head(self, columns: Indices, n_rows: int) -> InMemoryRows:
+        """Return the first rows of some columns of X as it was given, with y."""
+        opened = self._delayed(partial(tasks.head, self._column_names, columns, n_rows))
+        return opened(self._partitions[0]).compute(optimize_graph=False)
 
     def crosstab(
         self, columns: Indices, givens: Sequence[tuple[int, ...]]

@@ -34,14 +34,31 @@ Plan = dict[int, tuple[Levels, Mask]]
 
 def read_partition(reader: Any, partition: Any) -> tuple[int, Any]:
     """Return the number of rows, and what is read of them if any has weight."""
-    (read, view, column_names) = reader
-    (X, y, weights) = partition
-    batch = InMemoryRows(as_table(X), y, weights, column_names, Pool())
+    read, view, column_names = reader
+    batch = open_partition(column_names, partition)
     if not batch.n_rows:
         return batch.table.n_rows, None
     return batch.table.n_rows, read(
         batch.with_columns(view, column_names) if view else batch
     )
+
+
+def open_partition(column_names: ColumnNames, partition: Any) -> InMemoryRows:
+    """Return the rows of X, y, the weights and any groups."""
+    X, y, weights, *groups = partition
+    return InMemoryRows(as_table(X), y, weights, column_names, Pool(), False, *groups)
+
+
+def head(
+    column_names: ColumnNames, columns: Indices, n_rows: int, partition: Any
+) -> InMemoryRows:
+    """Return `InMemoryRows.head` of a partition."""
+    return open_partition(column_names, partition).head(columns, n_rows)
+
+
+def read_coded(levels: Levels, read: Any, batch: InMemoryRows) -> Any:
+    """Return a partition's share of `DaskRows.reduce`."""
+    return read(batch.coded(levels))
 
 
 def reduce_results(merger: Any, *results: tuple[int, Any]) -> tuple[int, Any]:

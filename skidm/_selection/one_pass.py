@@ -19,11 +19,16 @@ class _OnePassMethod:
         self._method = method
 
     def __get__(self, selector: Any, owner: type | None = None) -> Any:
-        if selector is not None and selector.criterion in tuple(CRITERIA):
+        if selector is not None and selector.criterion in (*CRITERIA, "joint"):
             raise SeveralPassesError(
                 f"criterion={selector.criterion!r} needs several passes over the rows, "
                 "so it has no partial_fit. Pass a Dask collection to fit, or use "
                 "criterion='mi'."
+            )
+        if selector is not None and selector.adjust_for is not None:
+            raise SeveralPassesError(
+                "adjust_for needs several passes over the rows, so it has no "
+                "partial_fit. Pass a Dask collection to fit, or leave adjust_for out."
             )
         return self._method.__get__(selector, owner)
 

@@ -38,6 +38,7 @@ class Cutoff:
     rule: str
     keep: Indices
     fdr: float | None
+    retain: float | None = None  # a share of what the joint criterion explains
 
     @classmethod
     def check(
@@ -148,6 +149,9 @@ class Ranking:
     failed: Mask  # the false discovery rate
     gains: Floats
     redundant_with: Indices | None = None  # only after greedy picks; -1 for none
+    # Only under the joint criterion:
+    gain_limits: Floats | None = None
+    explained: Floats | None = None
 
     @property
     def places(self) -> Indices:
@@ -158,11 +162,15 @@ class Ranking:
 
 
 def rank_features(
-    scored: ScoredTables, scores: Scores, adjusted: bool, cutoff: Cutoff
+    scored: ScoredTables,
+    scores: Scores,
+    adjusted: bool,
+    cutoff: Cutoff,
+    is_confounder: Mask,
 ) -> Ranking:
     """Rank by score, with excluded variables last and constants last of all."""
     low = scores.score_lower
-    excluded = find_excluded(scored, adjusted)
+    excluded = find_excluded(scored, adjusted) | is_confounder
     tiers = excluded.astype(np.int64) + scored.levels.is_constant
     size = len(low)
     # With the position in the key, the sorts need not be stable, which is far faster.
@@ -170,9 +178,9 @@ def rank_features(
     falling = low[order]
     ranks = offsets_of(falling[1:] != falling[:-1])
     order = np.sort((tiers[order] * size + ranks) * size + order) % size
-    failed = _fail_fdr(scored, cutoff)
+    failed = _fail_fdr(scored, cutoff, is_confounder)
     verdicts = cutoff.verdicts(low, scores.score_upper, excluded | failed)
-    passed = cutoff.apply(order[~failed[order]], verdicts)
+    passed = cutoff.apply(order[~(failed | is_confounder)[order]], verdicts)
     return Ranking(order, verdicts, passed, failed, np.full(size, np.nan))
 
 
@@ -181,14 +189,14 @@ def find_excluded(scored: ScoredTables, adjusted: bool) -> Mask:
     return (scored.is_id | scored.levels.is_constant) & adjusted
 
 
-def _fail_fdr(scored: ScoredTables, cutoff: Cutoff) -> Mask:
+def _fail_fdr(scored: ScoredTables, cutoff: Cutoff, is_confounder: Mask) -> Mask:
     if cutoff.fdr is None:
         return np.zeros(len(scored.is_id), bool)
-    tested = ~(scored.is_id | scored.levels.is_constant)
+    tested = ~(scored.is_id | scored.levels.is_constant | is_confounder)
     tested[cutoff.keep] = False
     failed = ~benjamini_hochberg(scored.pvalues, tested, cutoff.fdr)
     failed[cutoff.keep] = False
-    return failed
+    return failed & ~is_confounder
 
 
 @stored("outcome")
@@ -201,3 +209,6 @@ class SelectionResult:
     credible: Floats | None  # the lower and the upper limits, if they were asked for
     redundant_with: Indices | None  # a variable or -1, if the picks were greedy
     threshold: float | None  # if the cut was by score, and not by count
+    gain_limits: Floats | None = None  # under the joint criterion, lower and upper
+    confounders: Mask | None = None
+    n_groups: int | None = None  # of rows

@@ -16,7 +16,8 @@ def robust_mutual_info(X: Any, y: Any, **params: Any) -> Floats:
     y : array-like of shape (n_samples,)
         The target.
     **params
-        Arguments of `RobustMISelector` that bear on the scores, and `sample_weight`.
+        Arguments of `RobustMISelector` that bear on the scores, and `sample_weight`
+        and `groups` for its `fit`.
 
     Returns
     -------
@@ -34,6 +35,8 @@ def robust_mutual_info(X: Any, y: Any, **params: Any) -> Floats:
     [6, 12]
     """
     sample_weight = params.pop("sample_weight", None)
+    groups = params.pop("groups", None)
     # With a cut that nothing passes, no warning about a selection can arise.
     nothing: dict[str, Any] = {"threshold": 1e9, "min_features": 0}
-    return RobustMISelector(**nothing | params).fit(X, y, sample_weight).scores_
+    selector = RobustMISelector(**nothing | params)
+    return selector.fit(X, y, sample_weight, groups=groups).scores_

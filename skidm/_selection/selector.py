@@ -14,31 +14,27 @@ from .._counting.diagnostics import warn_about_data, warn_of_targets
 from .._counting.feature_groups import FeatureGroups
 from .._counting.fit import FitData, Stream
 from .._counting.group_members import collapse_members
-from .._frames.names import ColumnIndexer
 from .._levels.levels import Levels
-from .._stats.scoring import Scorer, Scores
 from .._targets import check_same_targets, open_targets
 from .._validation import (
     Floats,
     Mask,
-    check_option,
     quote_some,
     recorded_warnings,
     warn,
 )
-from .criteria import CRITERIA
 from .findings import Findings
-from .forward import RecountedTables, forward_select
+from .forward import RecountedTables
 from .one_pass import one_pass_only
-from .ranking import Cutoff, Ranking, SelectionResult, rank_features
+from .ranking import SelectionResult
 from .report import ReportMixin
+from .selection import Selection, select
+from .settings import Settings
 from .transform import TableSelectorMixin
 from .univariate import ScoredTables
 
 
-class RobustMISelector(
-    TableSelectorMixin, ReportMixin, CountingEstimator[tuple[Scorer, Cutoff]]
-):
+class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settings]):
     """Select columns by a robust lower bound on their mutual information with y.
 
     It takes a table as it is: text, missing values, IDs and numbers, in NumPy, SciPy
@@ -74,9 +70,12 @@ class RobustMISelector(
         A smaller selection is topped up by rank, with a warning.
     rule : {"lower", "certain", "possible"}, default="lower"
         Select by score, or only the verdict "in", or all but the verdict "out".
-    criterion : {"mi", "cmim", "jmi", "mrmr"}, default="mi"
-        Rank each column on its own, or pick greedily by what a column adds to those
-        already picked. Greedy criteria take no `credible_level` and no other `rule`.
+    criterion : {"mi", "joint", "cmim", "jmi", "mrmr"}, default="mi"
+        "mi" ranks each column on its own. The others are greedy: they pick one column
+        at a time, by what it adds. "joint" weighs it against all picks together, and
+        is the one to choose a set for a model. The other three compare it with one
+        pick at a time. Greedy criteria take no `credible_level`, and only "joint"
+        takes ``rule="certain"``.
     keep : list of str or int, optional
         Columns or groups that are always selected. They count towards `k`, and greedy
         criteria condition on them from the start.
@@ -97,6 +96,16 @@ class RobustMISelector(
         Whether a sample weight is a number of rows, or only the ratios matter. "auto"
         takes whole weights as numbers of rows, and lets others stand for at most
         their effective sample size.
+    retain : float, optional
+        With ``criterion="joint"`` and ``k="auto"``, a share such as 0.95. The fewest
+        picks are kept that explain this share of what all picks explain.
+    adjust_for : list of str or int, optional
+        Columns or feature groups that are confounders. `pvalues_` and `gains_` are
+        given all of them together, and the ranking follows the gains. They are
+        selected only if they are in `keep` too. For the criteria "mi" and "joint".
+    missing : {"level", "ignore"}, default="level"
+        Whether a missing value is a level of its own, or each column is scored on the
+        rows that have a value. That score is multiplied by the share of those rows.
     n_jobs : int, optional
         The number of threads. Results do not depend on it.
     verbose : int, default=0
@@ -122,10 +131,15 @@ class RobustMISelector(
     verdict_ : ndarray of shape (n_features_in_,)
         "in", "out" or "undecided": whether the intervals settle a column's place in the
         top `k`, or its side of `threshold`. Kept columns are "in". Under a greedy
-        criterion, "in" marks picks whose gain is above `threshold`, and "out" marks
-        constants, IDs and copies of a pick. What fails `fdr` is "out".
+        criterion, "in" marks picks whose gain is above `threshold`, or under "joint"
+        the lower end of its interval, and "out" marks constants, IDs and copies of a
+        pick. Confounders and what fails `fdr` are "out".
     gains_ : ndarray of shape (n_features_in_,)
-        What each greedy pick added when it was picked. NaN for all other columns.
+        What each greedy pick added when it was picked. NaN for all other columns. With
+        `adjust_for` under "mi", what each column adds to the confounders.
+    explained_ : ndarray of shape (n_features_in_,)
+        Only under "joint". For each pick or kept column, the share of the variance of y
+        that it and those before it explain. NaN for all other columns.
     n_levels_ : ndarray of shape (n_features_in_,)
         The number of levels or bins, with missing values as one more. 0 for an ID whose
         values were too many to count.
@@ -154,6 +168,9 @@ class RobustMISelector(
     >>> selector.ranking_.tolist()
     [3, 2, 1]
     """
+
+    # A search that passes groups to its splitter alone must keep working.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
 
     _stored_attributes: ClassVar[dict[str, str]] = {
         **CountingEstimator._stored_attributes,
@@ -185,6 +202,9 @@ class RobustMISelector(
         discrete_target: bool | str = "auto",
         n_bins: int | str = "auto",
         weighting: str = "auto",
+        retain: float | None = None,
+        adjust_for: Any = None,
+        missing: str = "level",
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -206,10 +226,15 @@ class RobustMISelector(
         self.discrete_target = discrete_target
         self.n_bins = n_bins
         self.weighting = weighting
+        self.retain = retain
+        self.adjust_for = adjust_for
+        self.missing = missing
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None
+    ) -> Self:
         """Score the columns of X and select among them.
 
         Parameters
@@ -220,13 +245,18 @@ class RobustMISelector(
             Classes or numbers without missing values, paired with X by position.
         sample_weight : array-like of shape (n_samples,), optional
             The weight of each row. `weighting` says what it means.
+        groups : array-like of shape (n_samples,), optional
+            A label for each row, as for `GroupKFold`. Rows with the same label may
+            depend on each other, and p-values, `fdr`, `chance_` and credible limits
+            allow for that. For the criteria "mi" and "joint". Under metadata routing,
+            ask for it with ``set_fit_request(groups=True)``.
 
         Returns
         -------
         self
             The fitted selector. If the fit fails, it is left as it was.
         """
-        return self._fit(X, y, sample_weight)
+        return self._fit(X, y, sample_weight, groups)
 
     @one_pass_only
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
@@ -234,7 +264,7 @@ class RobustMISelector(
 
         Batches may bring new levels, classes and dtypes. The result is that of one
         `fit` on all rows, but bin edges are approximate once a column has more than
-        512 distinct values. Greedy criteria lack this method.
+        512 distinct values. Greedy criteria and `adjust_for` lack this method.
 
         Parameters
         ----------
@@ -292,54 +322,30 @@ class RobustMISelector(
     def _check_feature_groups(self, labels: Sequence[Any]) -> FeatureGroups:
         return FeatureGroups.check(self.feature_groups, labels)
 
-    def _check_settings(self, feature_groups: FeatureGroups) -> tuple[Scorer, Cutoff]:
-        check_option("criterion", self.criterion, ("mi", *CRITERIA))
-        for name, default in (("rule", "lower"), ("credible_level", None)):
-            if self.criterion != "mi" and getattr(self, name) != default:
-                raise ValueError(
-                    f"{name}={getattr(self, name)!r} has no meaning with criterion="
-                    f"{self.criterion!r}, which picks by a bound on each gain. Leave "
-                    f"{name} at {default!r}, or use criterion='mi'."
-                )
-        scorer = self._scorer()
-        keep = feature_groups.find_all(
-            [] if self.keep is None else self.keep,
-            ColumnIndexer(self._labels(), "keep"),
-        )
-        limits = self.k, self.threshold, self.min_features, self.rule
-        n_variables = len(feature_groups.first_columns)
-        return scorer, Cutoff.check(*limits, keep, self._check_fdr(), n_variables)
+    def _check_settings(self, feature_groups: FeatureGroups) -> Settings:
+        return Settings.check(self, self._scorer(), self._labels(), feature_groups)
 
     def _reads_rows_again(self) -> bool:
-        return self.criterion != "mi"
+        return self.criterion != "mi" or self.adjust_for is not None
 
-    def _fit_counts(
-        self, counts: Counts, data: FitData, settings: tuple[Scorer, Cutoff]
-    ) -> Stream:
-        scorer, cutoff = settings
+    def _fit_counts(self, counts: Counts, data: FitData, settings: Settings) -> Stream:
         selections = choose_bins(counts, data.params)
         scored = ScoredTables.of(counts, selections, data.params)
-        scored = scored.with_trends(counts, data)
         warn_about_data(counts, data)
         warn_of_targets(scored.by_target, data.column_names[counts.n_features :])
-        scores = scored.score(scorer, data.pool)
-        ranking = rank_features(scored, scores, scorer.adjust_for_chance, cutoff)
-        if self.criterion != "mi":
-            tables = RecountedTables(data, counts, selections, scored)
-            ranking = forward_select(self.criterion, tables, scores, ranking, *settings)
-        self._set_attributes(scored, data.feature_groups, scores, ranking, cutoff)
+        selection = select(RecountedTables(data, counts, selections, scored), settings)
+        self._set_attributes(selection, data.feature_groups, settings)
         self._findings = Findings.of(counts, data, scored, recorded_warnings())
         kept = self._scored.counts_to_keep(counts, selections)
         return Stream(kept, self._feature_groups, is_detailed=False)
 
     def _set_attributes(
-        self,
-        scored: ScoredTables,
-        feature_groups: FeatureGroups,
-        scores: Scores,
-        ranking: Ranking,
-        cutoff: Cutoff,
+        self, selection: Selection, feature_groups: FeatureGroups, settings: Settings
     ) -> None:
+        scored = selection.scored
+        scores = selection.scores
+        ranking = selection.ranking
+        cutoff = settings.cutoff
         by_column = feature_groups.broadcast_to_columns
         levels = scored.levels
         self.lower_ = by_column(scores.lower)
@@ -352,15 +358,24 @@ class RobustMISelector(
         self.n_levels_ = by_column(np.where(levels.is_uncounted, 0, levels.sizes))
         self._feature_groups = collapse_members(feature_groups, scored.is_id)
         self.binned_ = self._feature_groups.levels_of_columns(levels).binned.copy()
-        support = cutoff.ensure_min_features(ranking.passed, ranking.order)
-        picks = ranking.redundant_with
+        self.__dict__.pop("explained_", None)
+        if ranking.explained is not None:
+            self.explained_ = by_column(ranking.explained)
+        support = selection.support
         limits = np.array([scores.credible_lower, scores.credible_upper])
+
+        def if_any(values: Any) -> Any:
+            return None if values is None else by_column(values)
+
         self._result = SelectionResult(
             by_column(support),
             by_column(ranking.failed),
-            None if self.credible_level is None else by_column(limits),
-            None if picks is None else by_column(picks),
+            if_any(None if self.credible_level is None else limits),
+            if_any(ranking.redundant_with),
             cutoff.threshold if cutoff.count is None else None,
+            if_any(ranking.gain_limits),
+            if_any(settings.is_confounder if settings.is_confounder.any() else None),
+            selection.n_groups,
         )
         self._scored = scored.without_ids()
         if not self.adjust_for_chance:

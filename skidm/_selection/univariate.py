@@ -10,9 +10,9 @@ from .._counting.choose_bins import BinSelection, combine_bin_starts, optimism
 from .._counting.counts import Counts
 from .._counting.effective import tables_to_test
 from .._counting.fit import FitData
-from .._counting.trends import scales_of, trend_statistics
+from .._counting.trends import find_declared, scales_of, trend_statistics
 from .._levels.levels import Levels
-from .._levels.params import BinningParams, FeatureType, find_ids
+from .._levels.params import BinningParams, find_ids
 from .._parallel import Pool
 from .._persistence import stored
 from .._stats.pvalues import bonferroni, pvalues, sidak
@@ -33,6 +33,9 @@ class ScoredTables:
     # For each target, the rank statistics at the finest levels, if any column has an
     # order. Formats 0 and 1 had no trend test, and their p-values stay as they were.
     trends: list[Floats] | None = None
+    ignores_missing: bool = False
+    # Those of the score test, where there are confounders or groups of rows.
+    adjusted_pvalues: Floats | None = None
 
     @classmethod
     def of(
@@ -72,11 +75,13 @@ class ScoredTables:
     @cached_property
     def pvalues(self) -> Floats:
         """For each variable, the p-value of being unrelated to every target."""
+        if self.adjusted_pvalues is not None:
+            return self.adjusted_pvalues
         tested = np.flatnonzero(~self.is_id)
         of_targets = []
         for t, counts in enumerate(self.by_target):
             own = np.ones(len(self.is_id))
-            own[tested] = pvalues(tables_to_test(counts)[tested])
+            own[tested] = pvalues(tables_to_test(counts, self.ignores_missing)[tested])
             own = sidak(own, _n_tries(counts))
             of_targets.append(with_trends(own, self.trends[t]) if self.trends else own)
         return bonferroni(of_targets)
@@ -110,13 +115,14 @@ class ScoredTables:
     def _score(self, counts: Counts, scorer: Scorer, pool: Pool) -> Scores:
         levels = counts.levels
         table = counts.effective().tables[0]
-        scores = scorer.score(
-            Tables.from_rows(table, levels.offsets[:-1]), pool, "Bounding"
-        )
+        tables = Tables.from_rows(table, levels.offsets[:-1])
+        shares: Floats | float = 1.0
+        if self.ignores_missing:
+            tables, shares = _present_rows(tables, levels[:-1])
+        scores = scorer.score(tables, pool, "Bounding").times(shares)
         uncounted = levels.is_uncounted[:-1]
-        scores.upper[uncounted] = scores.credible_upper[uncounted] = np.log(
-            table.shape[1]
-        )
+        ceiling = np.log(table.shape[1])
+        scores.upper[uncounted] = scores.credible_upper[uncounted] = ceiling
         if counts.n_candidates[:-1].max() == 1:
             return scores
         gained = optimism(table.shape[1], counts.sample_size.effective)
@@ -131,8 +137,7 @@ def _n_tries(counts: Counts) -> Indices:
 
 
 def _trends(counts: Counts, data: FitData, is_id: Mask) -> list[Floats] | None:
-    is_declared = data.params.feature_types == FeatureType.CATEGORICAL
-    is_declared[list(data.feature_groups.joint)] = False  # which are labels anyway
+    is_declared = find_declared(data)
     is_declared[: counts.n_features] |= is_id
     scales = scales_of(counts.levels, is_declared, counts.n_targets)
     if scales.max() < Scale.ORDINAL:
@@ -142,3 +147,10 @@ def _trends(counts: Counts, data: FitData, is_id: Mask) -> list[Floats] | None:
         trend_statistics(counts.of_target(t), np.append(features, target))[0]
         for t, target in enumerate(scales[counts.n_features :])
     ]
+
+
+def _present_rows(tables: Tables, levels: Levels) -> tuple[Tables, Floats]:
+    """Return the tables without their missing values, and the share that is left."""
+    missing = levels.weight[levels.offsets[1:] - 1] * levels.has_missing
+    heights = np.maximum(tables.heights - levels.has_missing, 1)
+    return replace(tables, heights=heights), 1 - missing / levels.sum(levels.weight)

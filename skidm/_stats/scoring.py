@@ -34,6 +34,26 @@ class Scores:
             return pieces[0]
         return cls(*np.mean([[*vars(each).values()] for each in pieces], axis=0))
 
+    def times(self, factors: Floats | float) -> "Scores":
+        """Multiply everything, as by the share of the rows that each table has."""
+        if np.all(factors == 1):
+            return self
+        return Scores(*(each * factors for each in vars(self).values()))
+
+    def with_design_effects(self, effects: Floats) -> "Scores":
+        """Inflate the chance levels, and the variances behind the credible limits."""
+        widening = np.sqrt(effects)
+        below = (self.lower - self.credible_lower) * widening
+        above = (self.credible_upper - self.upper) * widening
+        return Scores(
+            self.lower,
+            self.upper,
+            self.chance * effects,
+            np.maximum(self.lower - below, 0),
+            self.upper + above,
+            self.baseline * effects,
+        )
+
     @property
     def score_lower(self) -> Floats:
         """The score under the least favourable prior."""

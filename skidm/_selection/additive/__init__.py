@@ -1,0 +1,1 @@
+"""The additive Gaussian model behind the joint criterion and the adjusted tests."""
