@@ -24,7 +24,7 @@ def find_codes(
     Row j of `layout` has the column's first place in `low`, its number of ordered
     levels, whether those are bins, the code of NaN, and that of an unseen value.
     """
-    cdef Py_ssize_t tile, i, j, size, at, left, half, missing, unseen, start, stop
+    cdef Py_ssize_t tile, i, j, size, at, above, left, half, missing, unseen, start, stop
     cdef const double* own
     cdef double key
     cdef bint are_bins
@@ -46,8 +46,9 @@ def find_codes(
                         half = left >> 1
                         at = at + half if own[at + half] <= key else at
                         left -= half
-                    if at + 1 < size and are_twins(own[at + 1], key) and own[at] != key:
-                        at += 1
+                    above = min(at + 1, size - 1)
+                    if are_twins(own[above], key) and own[at] != key:
+                        at = above
                     elif not (are_bins or own[at] == key or are_twins(own[at], key)):
                         at = unseen
                     out[j, i] = <code_t>(at if key == key else missing)

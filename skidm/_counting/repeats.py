@@ -5,6 +5,7 @@ recur, and each value then seems to fix all other columns. The counts show that,
 result is the same over batches and on Dask.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._levels.keys import Kind
 from .._levels.levels import Levels
 from .._levels.params import ENOUGH_LEVELS, BinningParams, FeatureType, find_ids
 from .._levels.text_infer import Note, how_to_state
+from .._levels.weights import SampleSize
 from .._validation import Floats, Mask
 from .counts import Counts
 
@@ -29,8 +31,12 @@ _PLACEHOLDER = 0.2
 def read_without_repeats(counts: Counts, params: BinningParams) -> Counts:
     """Turn labels that recur only in copies into IDs, and such numbers into bins."""
     levels = counts.levels
-    suspects = np.flatnonzero(_have_rare_values(levels, params)).tolist()
-    columns = [j for j in suspects if _recurs_in_copies(counts, j)]
+    suspects = _have_rare_values(levels, params)
+    if suspects.any() and not counts.is_pairwise:
+        suspects[: counts.n_features] &= _may_fix_target(counts)
+    columns = [
+        j for j in suspects.nonzero()[0].tolist() if _recurs_in_copies(counts, j)
+    ]
     if not columns:
         return counts
     notes = levels.notes.copy()
@@ -58,46 +64,62 @@ def _have_rare_values(levels: Levels, params: BinningParams) -> Mask:
     return found & (levels.sum(cases > 1) >= _ENOUGH_REPEATS)
 
 
+def _may_fix_target(counts: Counts) -> Mask:
+    """Rule out most columns of X at once, so that a wide table stays fast."""
+    levels = counts.levels[: counts.n_features]
+    cases = _cases_to_compare(levels, counts.sample_size)
+    table = counts.tables[0]
+    classes = table[levels.span(0)].sum(axis=0, keepdims=True)
+    by_chance = levels.sum((cases - 1).clip(0)) * _impurity(classes, 1)
+    return 4 * levels.sum(cases * _impurity(table, 1)) <= by_chance
+
+
+def _cases_to_compare(levels: Levels, size: SampleSize) -> Floats:
+    """Return the rows of each level, but none for gaps and placeholders."""
+    cases = size.cases(levels).copy()
+    cases[levels.offsets[1:][levels.has_missing] - 1] = 0
+    return cases * (cases < _PLACEHOLDER * levels.repeat_per_level(levels.sum(cases)))
+
+
 def _recurs_in_copies(counts: Counts, j: int) -> bool:
     """Tell whether rows that share a value agree in all that it is counted against."""
     column = counts.levels[j]
-    size = column.n_ordered[0] or len(column.low) - column.has_missing[0]
-    table, n_others = _against_others(counts, j)
-    cases = counts.sample_size.cases(column)[:size]
-    is_kept = cases < _PLACEHOLDER * cases.sum()
-    cases = cases[is_kept]
-    table = table[:size][is_kept]
-    by_chance = (cases - 1).sum() * _impurity(table.sum(axis=0)[None], n_others)[0]
-    if by_chance < _ENOUGH_REPEATS:
-        return False
-    if cases @ _impurity(table, n_others) > _NEXT_TO_NONE * by_chance:
-        return False
-    if not column.n_ordered[0]:
-        return True
+    cases = _cases_to_compare(column, counts.sample_size)
+    kept = cases > 0
+    cases = cases[kept]
+    by_chance = 0.0
+    between_neighbours = 0.0
+    between_any = 0.0
+    for table, n_others in _tables_of(counts, j):
+        table = table[kept]
+        own = _impurity(table.sum(axis=0, keepdims=True), n_others)[0]
+        limit = _NEXT_TO_NONE * (cases - 1).sum() * own + 1e-6
+        if cases @ _impurity(table, n_others) > limit:
+            return False
+        by_chance += own
+        shares = table / table.sum(axis=1, keepdims=True)
+        pairs = shares[1:] + shares[:-1]
+        between_neighbours += _impurity(pairs, n_others).mean()
+        between_any += _impurity(shares.sum(axis=0, keepdims=True), n_others)[0]
     # Where neighbouring numbers agree too, bins tell as much, and will be chosen.
-    shares = table / table.sum(axis=1, keepdims=True)
-    between = _impurity(shares[1:] + shares[:-1], n_others).mean()
-    return bool(8 * between > _impurity(shares.sum(axis=0)[None], n_others)[0])
+    if column.n_ordered[0] and 8 * between_neighbours < between_any:
+        return False
+    return bool((cases - 1).sum() * by_chance >= _ENOUGH_REPEATS)
 
 
-def _against_others(counts: Counts, j: int) -> tuple[Floats, int]:
-    """Return all tables of a column side by side, and their number."""
-    if counts.is_pairwise:
-        others = [k for k in range(len(counts.levels)) if k != j]
-    elif j < counts.n_features:
-        others = list(counts.columns)
-    else:
-        return counts.tables[j - counts.n_features].T, counts.n_features
-    nothing = np.zeros((counts.levels.sizes[j], 0))
-    return np.hstack([nothing, *(counts.table(j, k) for k in others)]), len(others)
+def _tables_of(counts: Counts, j: int) -> Iterator[tuple[Floats, int]]:
+    """Yield the tables of a column, each with the number of columns across it."""
+    if j >= counts.n_features:
+        yield counts.tables[j - counts.n_features].T, counts.n_features
+        return
+    others = range(len(counts.levels)) if counts.is_pairwise else counts.columns
+    yield from ((counts.table(j, k), 1) for k in others if k != j)
 
 
 def _impurity(table: Floats, n_others: int) -> Floats:
     """Return, for each level, in how many other columns two of its rows will differ."""
-    if not n_others:
-        return np.zeros(len(table))
     shares = table / (table.sum(axis=1, keepdims=True) / n_others)
-    return n_others - (shares**2).sum(axis=1)
+    return n_others - np.einsum("ij,ij->i", shares, shares)
 
 
 def _recur_evenly(column: Levels, params: BinningParams) -> bool:

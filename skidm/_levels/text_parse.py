@@ -336,8 +336,8 @@ def _candidate_units(format_counts: FormatCounts, insists: bool) -> list[str]:
             units.append(unit)
         if currency:
             units.append(currency)
-    magnitudes = (MAGNITUDES.keys() - DOUBTFUL_MAGNITUDES).intersection(commonest)
-    if magnitudes and CODE_LETTERS.isdisjoint(commonest):
+    magnitudes = format_counts.rows(units=frozenset(MAGNITUDES) - DOUBTFUL_MAGNITUDES)
+    if magnitudes > 10 * format_counts.rows(units=CODE_LETTERS):
         units.append(ANY_MAGNITUDE)
     return list(dict.fromkeys(units))
 

@@ -1,5 +1,7 @@
 """The words that have a meaning beside a number, or in place of one."""
 
+from string import ascii_letters
+
 # The newest set of spellings. A stored format keeps to the one that it was found by.
 # 2 has limits (<5, 10+), multiples ($5K, kB beside MB) and more layouts of dates.
 GRAMMAR = 2
@@ -47,7 +49,7 @@ MAGNITUDES = {
 # Without a currency or another such word, these are more often units or grades.
 DOUBTFUL_MAGNITUDES = frozenset("mbBT")
 # Beside these, a K or an M is one more letter of a code, as in seat 12K.
-CODE_LETTERS = frozenset("acdefACDEF")
+CODE_LETTERS = frozenset(ascii_letters).difference(MAGNITUDES)
 
 # Units that convert into each other, with their sizes.
 UNIT_FAMILIES = (

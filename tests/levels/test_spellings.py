@@ -45,6 +45,9 @@ def test_multiples_are_converted(texts, values):
 
 def test_letters_of_codes_are_no_magnitudes():
     assert found_in(["12", "14", "15", "12A", "12K"]).share == 0.6
+    assert found_in(["12K", "12L", "12M"]) is None
+    amounts = [f"{i}{word}" for i in range(1, 20) for word in "KM"]
+    assert found_in([*amounts, "5x"]).values[:2].tolist() == [1e3, 1e6]
 
 
 def test_a_limit_lies_just_beside_its_number():
