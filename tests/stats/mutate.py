@@ -3,7 +3,8 @@
     python tests/stats/mutate.py [start of a rule's name ...]
 
 It works on a copy of a checkout that is built in place, on Linux or macOS. Only the
-changed module is compiled again, without optimisation.
+changed module is compiled again, without optimisation. Each processor takes a share of
+the changes.
 """
 
 import multiprocessing
@@ -14,8 +15,11 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
+import joblib
 import pytest
 from mutations import (
     ASSIGNMENT,
@@ -44,6 +48,33 @@ TESTS = {
     QUERY: ("test_query.py",),
     MEMO: ("test_equal_tables.py",),
 }
+# Parts of the names of the tests that should catch a rule's changes. These run first.
+LIKELY = {
+    "1": ["as_accurate", "relaxation_is_convex"],
+    "2": ["no_tolerance"],
+    "2 extreme totals": ["keep_to_its_range"],
+    "3": ["duality_gap"],
+    "4": ["priors[upper", "leaf[upper", "priors[lower", "leaf[lower"],
+    "5": ["keep_all_its_priors"],
+    "6": ["finds[lower"],
+    "7": ["ruled_out"],
+    "8": ["relaxation_is_convex"],
+    "9": ["chords_of_the_lower", "lower_node"],
+    "10": ["keep_all_its_priors[upper"],
+    "11": ["chords_of_the_upper", "priors[upper"],
+    "12": ["finds[upper"],
+    "13": ["encloses_its_priors[product", "keep_all_its_priors[product", "parabolas"],
+    "14": ["parabolas", "encloses_its_priors[product"],
+    "15": ["keep_all_its_priors[product"],
+    "18": ["graph_tests"],
+    "19": ["graph_tests"],
+    "20": ["no_tolerance", "rounding", "keep_to_its_range"],
+    "22": ["the_ratio"],
+    "23": ["divergence"],
+    "24": ["assignment"],
+    "25": ["query_interval"],
+    "26": ["query_interval"],
+}
 SLOW_IMPORTS = [
     "Cython.Compiler.Main",
     "hypothesis",
@@ -64,7 +95,13 @@ TIME_LIMIT = 300  # seconds
 
 
 class FirstFailure:
-    """A pytest plugin that writes down the test that failed."""
+    """A pytest plugin that runs likely tests first, and notes the one that fails."""
+
+    def __init__(self, likely):
+        self.likely = likely
+
+    def pytest_collection_modifyitems(self, items):
+        items.sort(key=lambda item: [part not in item.name for part in self.likely])
 
     def pytest_runtest_logreport(self, report):
         if report.failed:
@@ -91,7 +128,7 @@ def built(source):
     return source.with_suffix(sysconfig.get_config_var("EXT_SUFFIX"))
 
 
-def run_tests(copy, names, changed):
+def run_tests(copy, names, changed, likely):
     """Exit with 0 if the tests pass, and leave failure.txt if one fails."""
     os.chdir(copy)
     sys.path.insert(0, str(copy))
@@ -99,15 +136,17 @@ def run_tests(copy, names, changed):
     if changed and changed.suffix == ".pyx":
         compile_module(changed)
     paths = [str(next(Path("tests").rglob(name))) for name in names]
+    plugin = FirstFailure(likely)
     with open(os.devnull, "w") as sys.stdout:
-        sys.exit(pytest.main(["-x", "--tb=no", *paths], plugins=[FirstFailure()]))
+        sys.exit(pytest.main(["-x", "--tb=no", *paths], plugins=[plugin]))
 
 
-def outcome(copy, names, changed=None):
+def outcome(copy, names, changed=None, likely=()):
     """Test in a new process. A crash is no catch: a test has to say what is wrong."""
     failure = copy / "failure.txt"
     failure.unlink(missing_ok=True)
-    process = multiprocessing.Process(target=run_tests, args=(copy, names, changed))
+    arguments = copy, names, changed, likely
+    process = multiprocessing.Process(target=run_tests, args=arguments)
     process.start()
     process.join(TIME_LIMIT)
     process.kill()
@@ -117,17 +156,35 @@ def outcome(copy, names, changed=None):
     return "PASSED" if process.exitcode == 0 else f"CRASHED ({process.exitcode})"
 
 
-def try_mutation(copy, file, old, new):
+def try_mutation(copy, rule, file, old, new):
     source = copy / "skidm" / file
     originals = {
         path: path.read_bytes() for path in (source, built(source)) if path.exists()
     }
     source.write_text(source.read_text().replace(old, new))
-    result = outcome(copy, TESTS.get(file, TESTS_OF_SEARCH), source)
+    likely = LIKELY.get(rule) or LIKELY.get(rule.split()[0], ())
+    result = outcome(copy, TESTS.get(file, TESTS_OF_SEARCH), source, likely)
     for path, content in originals.items():
         path.unlink()
         path.write_bytes(content)
-    return result
+    print(f"{rule}: {' '.join(new.split())[:50]!r} {result}", flush=True)
+    return result.startswith("caught")
+
+
+@contextmanager
+def checkout_copy():
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        caches = shutil.ignore_patterns("__pycache__", "*.c")
+        for name in ("skidm", "tests"):
+            shutil.copytree(ROOT / name, copy / name, ignore=caches)
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        yield copy
+
+
+def count_caught(mutations):
+    with checkout_copy() as copy:
+        return sum(try_mutation(copy, *each) for each in mutations)
 
 
 def check_originals(copy, mutations):
@@ -151,17 +208,12 @@ def main(starts):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # threads slow the tiny optimisations
     multiprocessing.set_start_method("forkserver")
     multiprocessing.set_forkserver_preload(SLOW_IMPORTS)
-    n_caught = 0
-    with tempfile.TemporaryDirectory() as folder:
-        copy, caches = Path(folder), shutil.ignore_patterns("__pycache__")
-        for name in ("skidm", "tests"):
-            shutil.copytree(ROOT / name, copy / name, ignore=caches)
-        shutil.copy(ROOT / "pyproject.toml", copy)
+    with checkout_copy() as copy:
         check_originals(copy, mutations)
-        for rule, file, old, new in mutations:
-            result = try_mutation(copy, file, old, new)
-            n_caught += result.startswith("caught")
-            print(f"{rule}: {' '.join(new.split())[:50]!r} {result}", flush=True)
+    n_jobs = min(joblib.cpu_count(), len(mutations))
+    with ThreadPoolExecutor(n_jobs) as pool:
+        shares = [mutations[k::n_jobs] for k in range(n_jobs)]
+        n_caught = sum(pool.map(count_caught, shares))
     print(f"{n_caught} of {len(mutations)} caught.")
     return n_caught < len(mutations)
 
