@@ -41,7 +41,7 @@ _KEEPING_TASKS = re.compile(
     r"|assign|drop_by_shallow_copy|dropna|fillna|query|rename|replace|to_frame|where"
     r"|clip|round|isin|isna|notnull|between|mask|map|apply|reset_index|get_dummies"
     r"|_categorize_block|Drop|Rename(Frame|Series)|sum|any|all|(chunk_)?(min|max)"
-    r"|(csr|csc|coo)_(matrix|array)|asarray"
+    r"|(csr|csc|coo)_(matrix|array)|asarray|read_json_chunk"
     rf"|\w+(_chunk|-partial|-aggregate)|{skidm_row_wise.__name__}"
 )
 
@@ -238,7 +238,7 @@ def _operations(key: Any, task: Any) -> list[str]:
     function = getattr(getattr(task, "func", None), "__qualname__", "")
     if function == "_execute_subgraph":
         return [name for each in task.args[0].items() for name in _operations(*each)]
-    name = _name(key).rpartition("-")[0]
+    name = re.sub("(-[0-9a-f]{4,})+$", "", _name(key))  # without its hash
     # Many steps have a method of that name, so their class tells them apart.
     return [function.partition(".")[0] if name == "operation" else name]
 

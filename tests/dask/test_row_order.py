@@ -34,6 +34,7 @@ def _one_thread():
 def reads(tmp_path_factory):
     folder = tmp_path_factory.mktemp("rows")
     FRAME.to_csv(folder / "a.csv", index=False)
+    FRAME.to_json(folder / "a.json", orient="records", lines=True)
     dd.from_pandas(FRAME, 3).to_parquet(folder / "parquet")
     pieces = [dask.delayed(FRAME[start : start + 12]) for start in (0, 12, 24)]
     return {
@@ -41,6 +42,7 @@ def reads(tmp_path_factory):
         "one partition": dd.from_pandas(FRAME, 1),
         "csv": dd.read_csv(folder / "a.csv", blocksize=100),
         "parquet": dd.read_parquet(folder / "parquet"),
+        "json": dd.read_json(folder / "a.json", blocksize=400),
         "delayed": dd.from_delayed(pieces, FRAME[:0]),
         "array": dd.from_dask_array(da.from_array(FRAME.values, 12), list(FRAME)),
     }
@@ -106,7 +108,9 @@ DISGUISES = {
 }
 
 
-@pytest.mark.parametrize("read", ["pandas", "csv", "parquet", "delayed", "array"])
+@pytest.mark.parametrize(
+    "read", ["pandas", "csv", "parquet", "json", "delayed", "array"]
+)
 def test_plain_steps_raise_no_doubt(read, reads):
     lazy = reads[read]
     for name, step in (PLAIN | PLAIN_IN_FRAMES).items():
@@ -115,7 +119,10 @@ def test_plain_steps_raise_no_doubt(read, reads):
     for name, step in PLAIN.items():
         X = step(lazy)[["row"]]
         assert outcome(X, lazy["y"]) == "right", name
-        if read != "delayed":  # older releases fuse these past recognition
+        if read not in (
+            "delayed",
+            "json",
+        ):  # older releases fuse these past recognition
             assert outcome(X.values, lazy["y"].values) == "right", name
     assert outcome(FRAME, lazy["y"]) == "right"
 
@@ -134,6 +141,7 @@ def test_plain_arrays_raise_no_doubt():
     A = da.from_array(FRAME.to_numpy(), (12, 2))
     noise = da.random.default_rng(0).normal(size=(N, 2), chunks=12)
     for X in (
+        da.from_array(FRAME.to_numpy(), 12, name=False),
         A[:, [0, 2]].rechunk(9),
         da.where(A.mean(axis=0) < A, A, A.astype(float)),
         da.concatenate([A[A[:, 1] >= 0].compute_chunk_sizes(), noise], axis=1),
