@@ -160,9 +160,20 @@ def interval_rows(rng: Any) -> Rows:
         yield [f"{n_rows:,}", f"{share:.0%}", str(n_outside), f"{sums[0]:.4f}", *slacks]
 
 
+def real_interval_rows(rng: Any) -> Rows:
+    """Ask for the census's income, where there are too many priors to try."""
+    adult = read_adult()
+    for n_rows, share in product((300, 3000), (0, 0.4)):
+        tree = RobustChowLiuTree().fit(adult[:n_rows])
+        rows = adult[-1000:].mask(rng.random((1000, adult.shape[1])) < share)
+        found = tree.query_interval(rows, "income")
+        slack = f"{found.slack.sum() / found.width.sum():.0%}"
+        yield [f"{n_rows:,}", f"{share:.0%}", f"{found.width.mean():.4f}", slack]
+
+
 def intervals() -> None:
     """Check `query_interval` against random and extreme priors."""
-    header = (
+    header: tuple[str, ...] = (
         "Rows",
         "Missing",
         "Answers outside",
@@ -170,7 +181,10 @@ def intervals() -> None:
         "Not reached",
         "`slack`",
     )
-    print_table(header, interval_rows(np.random.default_rng(0)))
+    rng = np.random.default_rng(0)
+    print_table(header, interval_rows(rng))
+    header = "Rows of adult", "Missing", "Mean width", "`slack`"
+    print_table(header, real_interval_rows(rng))
 
 
 def read_adult() -> pd.DataFrame:

@@ -94,10 +94,12 @@ def learn(
     has_gaps = levels.sum(is_ignored) > 0
     is_constant = levels.is_constant | (has_gaps & (levels.sizes == 2))
     overrides = constraints.overrides(levels.is_uncounted, is_constant)
+    # The tests come first, while there is most room for them.
+    pvalues = None if constraints.fdr is None else tests.pvalues
     scores, low, high = PairScores.of(counts, is_ignored, scorer, pool)
     if len(levels) == 1:
         return scores, Edges(np.zeros((0, 2), np.intp), np.zeros(0), np.zeros(0, bool))
-    forest = _best_forest(scores.weights, overrides, tests, constraints.fdr)
+    forest = _best_forest(scores.weights, overrides, pvalues, constraints.fdr)
     low += overrides
     high += overrides
     del overrides
@@ -112,14 +114,17 @@ def learn(
 
 
 def _best_forest(
-    of_all_pairs: Floats, overrides: Overrides, tests: PairTests, fdr: float | None
+    of_all_pairs: Floats,
+    overrides: Overrides,
+    pvalues: Floats | None,
+    fdr: float | None,
 ) -> SpanningForest:
     """Return the best forest, and mark the pairs that it may not join as absent."""
     weights = symmetric(of_all_pairs, len(overrides))
     overrides[(weights == -np.inf) & (overrides == 0)] = -np.inf
     np.copyto(weights, overrides, where=overrides != 0)
-    if fdr is not None:
-        failing = find_failing(tests.pvalues, weights, fdr)
+    if pvalues is not None and fdr is not None:
+        failing = find_failing(pvalues, weights, fdr)
         overrides[failing] = weights[failing] = -np.inf
     forest = SpanningForest.of(weights)
     overrides[forest.parts != forest.parts[:, None]] = -np.inf
