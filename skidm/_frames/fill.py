@@ -1,7 +1,6 @@
 """Find the missing cells of a table, and put values in their place in a copy."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -18,7 +17,7 @@ from .table import SparseMatrix, Table
 Fills = Mapping[int, tuple[Indices, NDArray[Any]]]
 
 # Columns of these dtypes are built anew, since their libraries cannot join any two.
-_REBUILT = ("category", "dictionary", "object")
+_CODED = ("category", "dictionary")
 
 
 def missing_cells(table: Table) -> Mask:
@@ -74,8 +73,9 @@ def _fill_sparse(matrix: Any, fills: Fills) -> Any:
 
 def _fill_array(array: NDArray[Any], fills: Fills, dtype: Dtype) -> NDArray[Any]:
     typed = {j: _typed(values, dtype) for j, (_, values) in fills.items()}
-    is_held = array.dtype.kind in "biufmM" and all(
-        each.dtype == dtype for each in typed.values()
+    # Text of a fixed width might be cut short.
+    is_held = all(
+        each.dtype == dtype and array.dtype.kind in "biufmM" for each in typed.values()
     )
     filled = array.astype(array.dtype if is_held else object)
     for j, (rows, _) in fills.items():
@@ -92,7 +92,8 @@ def _new_cells(
     """
     rows, values = fill
     typed = _typed(values, dtype)
-    if typed.dtype == dtype and dtype["name"] not in _REBUILT:
+    rebuilt = _CODED if table.library == "pandas" else (*_CODED, "object")
+    if typed.dtype == dtype and dtype["name"] not in rebuilt:
         positions = np.arange(table.n_rows)
         positions[rows] = table.n_rows + np.arange(len(rows))
         return typed, positions
@@ -133,9 +134,6 @@ def _fill_polars(table: Table, fills: Fills) -> Any:
         columns[j] = make_array(typed)
         if positions is not None:
             columns[j] = pl.concat([old, columns[j].cast(old.dtype)]).gather(positions)
-        elif old.dtype.is_nested():
-            with suppress(TypeError, pl.exceptions.PolarsError):
-                columns[j] = pl.Series(typed.filled(None).tolist(), dtype=old.dtype)
     return make_frame(columns, table.labels or [])
 
 
@@ -156,9 +154,6 @@ def _fill_arrow(table: Table, fills: Fills) -> Any:
             if old.type != column.type:
                 chunks = [pa.array(old.to_pylist(), column.type)]
             column = pa.chunked_array([*chunks, column]).take(positions)
-        elif pa.types.is_nested(old.type):
-            with suppress(pa.ArrowException):
-                column = pa.array(typed.filled(None).tolist(), old.type)
         filled = filled.set_column(j, filled.field(j).with_type(column.type), column)
     is_batch = getattr(table, "is_batch", False)
     return filled.combine_chunks().to_batches()[0] if is_batch else filled

@@ -2,7 +2,6 @@
 
 from abc import ABC
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,26 +11,24 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import CountingEstimator, check_in_memory
 from .._counting.row_encoder import RowEncoder
 from .._counting.rows import refuse_empty
-from .._frames.blocks import as_objects
 from .._frames.dtypes import ANY
 from .._frames.fill import fill_cells, missing_cells
 from .._frames.names import ColumnIndexer
 from .._frames.output import Schema
 from .._frames.table import Table
 from .._frames.wrap import as_table
-from .._levels.align import keys_for
 from .._levels.describe import as_distinct_texts, level_names
-from .._levels.keys import Kind, from_keys
+from .._levels.keys import Kind
 from .._levels.params import FeatureType
 from .._results import Interval
 from .._stats.scoring import Scorer
 from .._validation import Floats, import_extra, is_whole, quote_some, warn
 from .cells import fill_values, score_cells
+from .given import find_value
 from .messages import Evidence, Inference
 from .network import Network
 from .pvalues import PairTests
 from .query_bounds import query_interval
-from .sampling import as_values
 from .schema import as_fitted_type
 from .structure import Constraints
 
@@ -324,42 +321,6 @@ class TreeQuestions(CountingEstimator[tuple[Scorer, Constraints]], ABC):
                 raise ValueError(
                     f"given has column {self._labels()[j]!r} twice. Give it one value."
                 )
-            codes[j], cells[j] = self._find_value(j, value)
+            allowed = self._inference.orders[j]
+            codes[j], cells[j] = find_value(value, self._encoder[j], allowed, column)
         return codes, cells
-
-    def _find_value(self, j: int, value: Any) -> tuple[int, NDArray[Any]]:
-        column = self._network.levels[j]
-        size = column.n_ordered[0]
-        try:
-            codes = self._encoder[j].find([value])
-        except TypeError:  # as for a list of values
-            codes = np.array([-1])
-        keys = column.low[codes.clip(0, len(column.low) - 1)]
-        is_seen = codes[0] in self._inference.orders[j]
-        if is_seen and column.binned[0] and codes[0] < size:
-            keys = keys_for([value], column)
-            is_seen = column.low[0] <= keys[0] <= column.high[size - 1]
-            if (
-                column.kinds[0] == Kind.INTEGER
-                and abs(keys[0]) < np.inf
-                and keys[0] % 1
-            ):
-                column = replace(column, kinds=np.array([Kind.REAL], np.int8))
-        if not is_seen:
-            raise ValueError(
-                f"given has {value!r} for column {self._labels()[j]!r}, where the tree "
-                f"knows no such value. Give one of these: {self._describe_values(j)}."
-            )
-        if column.kinds[0] == Kind.COLLAPSED:
-            return int(codes[0]), as_objects([value])
-        return int(codes[0]), as_values(column, codes, keys)
-
-    def _describe_values(self, j: int) -> str:
-        column = self._network.levels[j]
-        if not column.binned[0]:
-            names = level_names(column)
-            if column.has_missing[0]:
-                names[-1] = None
-            return quote_some([names[k] for k in self._inference.orders[j]])
-        ends = np.append(column.low[0], column.high[column.n_ordered[0] - 1])
-        return "{} to {}".format(*from_keys(ends, column.kinds[0]))

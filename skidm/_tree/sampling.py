@@ -131,7 +131,8 @@ def _between_fractions(
         precision = np.float32 if (known.astype(np.float32) == known).all() else float
         for scale in 10.0 ** np.arange(_MOST_DECIMALS + 1):
             whole = np.rint(known * scale)
-            if ((whole / scale).astype(precision) == known).all():
+            # A limit such as "<5" is held one float beside its number.
+            if np.allclose((whole / scale).astype(precision), known, 1e-15, 5e-324):
                 step = max(np.gcd.reduce(np.diff(whole).astype(np.int64)), 1)
                 ends = np.rint(low * scale), np.rint(high * scale)
                 return _on_grid(*ends, parts, step, rounding) / scale

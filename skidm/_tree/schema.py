@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._frames import output
 from .._frames.blocks import as_objects, is_missing, plain
 from .._frames.dtypes import Dtype
+from .._frames.nested import as_cell
 from .._frames.table import Table
 from .._levels.describe import level_order
 from .._levels.keys import Kind
@@ -64,7 +65,9 @@ def make_samples(columns: list[NDArray[Any]], described: output.Schema) -> Any:
 
 
 def as_fitted_type(values: NDArray[Any], dtype: Dtype) -> NDArray[Any]:
-    """Return numbers and times as the objects that the column held, if it held any."""
+    """Return values as the objects that the column held, if it held any."""
+    if "nested" in dtype:
+        return as_objects(list(map(as_cell, values)))
     if "holds" not in dtype:
         return values
     is_present = ~is_missing(values)

@@ -121,6 +121,7 @@ def test_a_limit_is_shown_and_sampled_as_it_was_written(rng):
     assert fit_column(X["x"], X["y"], n_bins=8).contingency("x").index[0] == "<5"
     drawn = RobustChowLiuTree().fit(X).sample(300, random_state=0)["x"]
     assert 0.15 < (drawn == "<5.0").mean() < 0.35
+    assert drawn.str.fullmatch(r"<?\d+\.\d").all()
 
 
 @pytest.mark.parametrize(

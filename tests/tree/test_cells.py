@@ -71,6 +71,7 @@ def test_impute_fills_only_the_gaps_and_keeps_the_dtypes(eager_frame_kind, rng):
         (pa.binary(), lambda k: bytes([k])),
         (pa.uint8(), int),
         (pa.list_(pa.int32()), lambda k: [k, 1]),
+        (pa.struct({"u": pa.int8()}), lambda k: {"u": k}),
         (pa.dictionary(pa.int8(), pa.string()), "word {}".format),
     ],
     ids=lambda kind: str(kind[0]),
@@ -82,9 +83,18 @@ def test_impute_restores_a_copy_of_any_type(kind, build):
         build(pa.table({"*": pa.array(each, kind[0]), "b": list("xyz") * 20}))
         for each in (values, [None] * 3 + values[3:])
     )
-    filled = RobustChowLiuTree().fit(rows).impute(rows)
+    tree = RobustChowLiuTree().fit(rows)
+    filled = tree.impute(rows)
     assert types_of(filled) == types_of(rows)
     assert np.array_equal(cells(filled)[0], cells(full)[0])
+    drawn = tree.sample(1, 0, given={"*": cells(full)[0][1]})
+    assert np.array_equal(cells(drawn)[0][0], cells(full)[0][1])
+
+
+def test_impute_leaves_other_objects_alone():
+    X = pd.DataFrame({"a": [[1], (2, 3), {4}, None] * 9, "b": list("xyzx") * 9})
+    filled = RobustChowLiuTree().fit(X).impute(X)
+    assert all(filled["a"][k] is X["a"][k] for k in range(3))
 
 
 def test_impute_keeps_the_index_and_widens_a_dtype_that_lacks_the_value(rng):
