@@ -113,7 +113,7 @@ def make_pipelines(is_regression: bool) -> dict[str, Any]:
         "skidm, LightGBM": (values, lightgbm),
         "skrub, boosting": (tabular_pipeline(boosted),),
         "skidm, linear": (one_hot, linear),
-        "skidm, selected, linear": (RobustMISelector(), one_hot, linear),
+        "skidm, joint, linear": (RobustMISelector(criterion="joint"), one_hot, linear),
         "skrub, linear": (tabular_pipeline(linear),),
     }
     return {name: make_pipeline(*own) for name, own in steps.items()}

@@ -27,7 +27,7 @@ for s in (0.5, 2, 8):
 # The selector passes its columns on as they are, and the encoder reads them as it did.
 pipeline = Pipeline(
     [
-        ("select", RobustMISelector()),
+        ("select", RobustMISelector(criterion="joint", rule="certain")),
         ("encode", TableEncoder("onehot")),
         ("model", LogisticRegression()),
     ]

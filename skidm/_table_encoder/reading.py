@@ -12,8 +12,7 @@ from .._levels.keys import Kind, is_present
 from .._levels.labels import as_ordered, as_text, keys_of_labels
 from .._levels.levels import Levels
 from .._levels.params import BinningParams, FeatureType, find_ids
-from .._levels.text_infer import MOST_CELLS
-from .._levels.text_parse import detect
+from .._levels.text_infer import find_format, is_measurement
 from .._validation import Mask
 
 # A leading zero, or a list of one number, which would read as an amount in brackets.
@@ -56,7 +55,7 @@ def _bin(levels: Levels, params: BinningParams) -> Levels:
 def _read_few_numbers(levels: Levels, params: BinningParams) -> Levels:
     """Read text of few whole numbers as numbers, unless they look like codes.
 
-    The reader leaves them labels, since no score needs their order. A model does.
+    The reader leaves them labels, since no score needs their values. A model does.
     """
     is_open = (levels.kinds == Kind.OBJECT) & (params.feature_types == FeatureType.AUTO)
     is_few = levels.sizes <= 2 * params.max_categories  # with room for stray cells
@@ -67,8 +66,9 @@ def _read_few_numbers(levels: Levels, params: BinningParams) -> Levels:
         texts = list(map(as_text, labels))
         if any(map(_LIKE_CODE.match, texts)):
             continue
-        found = detect(texts, column.n_rows[: len(labels)])
-        if found and found.share >= MOST_CELLS:
+        cases = column.n_rows[: len(labels)]
+        found = find_format(texts, cases, FeatureType.AUTO)
+        if found and is_measurement(found, cases, FeatureType.AUTO):
             keys = keys_of_labels(labels, found.text_format)
             if len(np.unique(keys[is_present(keys)])) == is_present(keys).sum():
                 changed[j] = as_ordered(column, keys, found.text_format)

@@ -90,6 +90,12 @@ def test_a_word_among_numbers_has_a_level_but_a_mark_is_missing():
     assert names[2:].tolist() == ["x0_Withheld", "x0_(missing)"]
 
 
+def test_values_reads_few_whole_numbers_beside_a_common_word():
+    X = np.array([[str(i % 8)] for i in range(80)] + [["Withheld"]] * 40)
+    expected = [*np.arange(80) % 8, *[np.nan] * 40]
+    assert_array_equal(TableEncoder().fit_transform(X)[:, 0], expected)
+
+
 def test_values_keeps_labels_apart_and_in_their_declared_order():
     sizes = pd.CategoricalDtype(["small", "large", "unused"], ordered=True)
     X = pd.DataFrame(
@@ -118,7 +124,7 @@ def test_values_keeps_labels_apart_and_in_their_declared_order():
         [None] * 4,
     ]
     assert found["size"].dtype == pd.CategoricalDtype(["small", "large"], True)
-    assert not found["code"].cat.ordered
+    assert not found["flag"].cat.ordered
     HistGradientBoostingClassifier(max_iter=1).fit(found, [0, 1, 0, 1])
 
 
@@ -159,6 +165,15 @@ def test_a_model_learns_from_a_raw_table(encode, make_model, rng):
     model = make_pipeline(TableEncoder(encode, date_parts=["weekday"]), make_model())
     model.fit(X[:600], y[:600])
     assert roc_auc_score(y[600:], model.predict_proba(X[600:])[:, 1]) > 0.94
+
+
+def test_a_selected_linear_model_predicts_as_on_the_clean_twin(rng):
+    X, y = orders(rng)
+    steps = RobustMISelector(criterion="joint"), TableEncoder("onehot")
+    pipeline = make_pipeline(*steps, LogisticRegression())
+    raw, clean = (pipeline.fit(each, y).predict_proba(each) for each in (as_text(X), X))
+    assert raw == pytest.approx(clean)
+    assert roc_auc_score(y, raw[:, 1]) > 0.7
 
 
 def test_a_selector_finds_the_weekday_after_the_encoder(rng):
