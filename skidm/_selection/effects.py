@@ -4,6 +4,8 @@ Both are read off the scored tables, so they cost a fit nothing, and estimators 
 earlier releases stored have them too.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -49,7 +51,9 @@ def find_leaks(scored: ScoredTables) -> Mask:
             found |= _explain_nearly_all(counts.effective(), is_numeric=True)
     found &= ~scored.is_id
     if found.any():
-        found &= scored.pvalues * len(found) <= _LEAK_LEVEL
+        # A leak is one in these rows, whatever the study's design leaves of it.
+        plain = replace(scored, ignores_missing=False, adjusted_pvalues=None)
+        found &= plain.pvalues * len(found) <= _LEAK_LEVEL
     return found
 
 

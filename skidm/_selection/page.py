@@ -44,7 +44,7 @@ _FLAGS = {
 _READINGS = {
     "empty": "Has no values.",
     "constant": "Has the same value in every row.",
-    "id": "Looks like an ID: nearly every row has its own value.",
+    "id": "Looks like an ID: nearly every row or group has its own value.",
 }
 
 
@@ -67,7 +67,8 @@ class Page:
         self.selected = np.flatnonzero(self.facts["selected"])
         self.is_joint = "explained" in self.facts
         self.is_greedy = "redundant_with" in self.facts
-        self.confounders = np.flatnonzero(selector._confounders()[self.columns])
+        mask = selector._result.confounders
+        self.confounders = np.flatnonzero([] if mask is None else mask[self.columns])
         self.room = _ROOM_FOR_NAMES
 
     def render(self) -> str:
@@ -111,6 +112,8 @@ class Page:
     def _answer(self) -> Iterator[Html]:
         size = self.selector._scored.by_target[0].sample_size
         about = f"Feature selection on {size.n_rows:,.0f} rows"
+        if n_groups := self.selector._result.n_groups:
+            about += f" in {_count(n_groups, 'group')}"
         if size.effective != size.n_rows:
             about += f", whose weights count as {size.effective:,.0f}"
         yield tag("p", about, kind="quiet")
@@ -158,7 +161,9 @@ class Page:
         share = _percent(shares[best])
         end = [self.target, "."]
         if len(self.confounders):
-            end.insert(1, join([", allowing for ", self._some(self.confounders)]))
+            allowing = " that is left after " if self.is_joint else ", after "
+            allowing += "allowing for "
+            end.insert(1, join([allowing, self._some(self.confounders)]))
         if self.is_joint:
             who = "It explains" if is_single else "Together they explain"
             return [f"{who} {share} of the variance in ", *end]
@@ -337,7 +342,7 @@ class Page:
         if self.is_greedy and (pick := result.redundant_with[column]) >= 0:
             return join(["Largely repeats ", name(self.labels[pick]), "."])
         if result.failed_fdr[column]:
-            return Html("Could be chance, at the chosen false discovery rate.")
+            return Html("Could be chance, given how many columns were tested.")
         if self.is_greedy:
             return Html("Adds too little to the selected columns.")
         if facts["gain" if "gain" in facts else "score"][k] <= 0:

@@ -104,12 +104,12 @@ class SelectionPathDisplay:
         """
         check_type(estimator, RobustMISelector)
         check_is_fitted(estimator)
-        explained = estimator._explained()
-        if explained is None:
+        if estimator._result.gain_limits is None:
             raise ValueError(
                 "Only a selector that was fitted with criterion='joint' has a path of "
                 "explained variance. Refit with it, or use MutualInfoDisplay."
             )
+        explained = estimator.explained_
         feature_groups = estimator._feature_groups
         firsts = feature_groups.first_columns
         order = np.argsort(estimator.ranking_[firsts])

@@ -45,7 +45,8 @@ class MutualInfoDisplay:
 
     Each score is a bar from zero, which stands for chance unless the selector has
     ``adjust_for_chance=False``. Its interval goes on from there. Under a greedy
-    criterion the bars are the gains, in the order of the picks. A group has one row.
+    criterion the bars are the gains, in the order of the picks. With `adjust_for` they
+    are the gains over the confounders. A group has one row.
 
     Make one with `from_estimator`. This needs the extra ``skidm[plot]``. All arrays
     list the columns from best to worst.
@@ -76,6 +77,8 @@ class MutualInfoDisplay:
         A few words on each column, listed on the right.
     threshold : float, optional
         The score or gain that a column had to exceed.
+    is_adjusted : bool, default=False
+        Whether the gains are those over confounders, and not of greedy picks.
 
     Attributes
     ----------
@@ -83,6 +86,10 @@ class MutualInfoDisplay:
         The axes with the plot.
     figure_ : matplotlib Figure
         Their figure.
+
+    See Also
+    --------
+    SelectionPathDisplay : What the picks of the joint criterion explain together.
 
     Examples
     --------
@@ -111,6 +118,7 @@ class MutualInfoDisplay:
         barred: ArrayLike | None = None,
         notes: Sequence[str] | None = None,
         threshold: float | None = None,
+        is_adjusted: bool = False,
     ) -> None:
         self.names = list(names)
         self.lower = np.asarray(lower)
@@ -129,6 +137,7 @@ class MutualInfoDisplay:
         )
         self.notes = [""] * len(self.names) if notes is None else list(notes)
         self.threshold = threshold
+        self.is_adjusted = is_adjusted
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A display that release 0.1.0 stored lacks the later arguments.
@@ -164,6 +173,7 @@ class MutualInfoDisplay:
         columns = feature_groups.first_columns[order]
         names = feature_groups.name_variables(estimator._shown_labels())
         is_greedy = result.redundant_with is not None
+        is_adjusted = result.confounders is not None and not is_greedy
         # A pick's test is within the levels of those before it, unlike `pvalues_`.
         has_pvalues = estimator.fdr is not None and not is_greedy
         display = cls(
@@ -175,12 +185,13 @@ class MutualInfoDisplay:
             verdicts=estimator.verdict_[columns],
             selected=result.support[columns],
             credible=None if result.credible is None else result.credible[:, columns],
-            gains=estimator.gains_[columns] if is_greedy else None,
+            gains=estimator.gains_[columns] if is_greedy or is_adjusted else None,
             failed_fdr=result.failed_fdr[columns],
             pvalues=estimator.pvalues_[columns] if has_pvalues else None,
             barred=find_excluded(estimator._scored, estimator.adjust_for_chance)[order],
             notes=_notes(estimator, names)[order].tolist(),
             threshold=result.threshold,
+            is_adjusted=is_adjusted,
         )
         return display.plot(ax, max_features=max_features)
 
@@ -308,7 +319,9 @@ class MutualInfoDisplay:
         for label, selected in zip(ax.get_yticklabels(), self.selected, strict=False):
             label.set_fontweight("bold" if selected else "normal")
         title = "Mutual information" + " above chance" * self._is_net_of_chance()
-        title += " (nats)" if self.gains is None else " (nats), in order of picks"
+        title += " (nats)"
+        if self.gains is not None:
+            title += ", by adjusted gain" if self.is_adjusted else ", in order of picks"
         if n_rows < len(self.names):
             title += (
                 f"\nthe best {n_rows} of {len(self.names):,}; "
@@ -366,6 +379,8 @@ def _notes(selector: RobustMISelector, names: Sequence[Any]) -> NDArray[np.objec
             notes[variable] = f"redundant with {shorten(pick, 24)}"
         is_kept = np.isnan(selector.gains_) & (selector.verdict_ == "in")
         notes[is_kept[firsts]] = "kept"
+    if (confounders := selector._result.confounders) is not None:
+        notes[confounders[firsts]] = "confounder"
     return notes
 
 

@@ -65,9 +65,9 @@ class ReportMixin(BaseEstimator):
             `selected`; `share`, the score as a share of the entropy of y; `read_as`,
             one of "categories", "bins", "id", "constant" and "empty"; and a `note` on
             the reading. A greedy criterion adds `gain`, and `redundant_with`: the pick
-            that explains most of a column that was passed over. The credible limits,
-            `label` and `group` appear when they are in use, and `gain_lower`,
-            `gain_upper` and `explained` under ``criterion="joint"``.
+            that explains most of a column that was passed over. `adjust_for` adds
+            `gain` too, and "joint" adds `gain_lower`, `gain_upper` and `explained`. The
+            credible limits, `label` and `group` appear when they are in use.
 
             `direction` is "rising", "falling" or "other": how y, or the share of its
             second class, goes with an ordered column in these rows. It is empty where
@@ -118,7 +118,7 @@ class ReportMixin(BaseEstimator):
         against each. Then come the flags and warnings, why the other columns were left
         out, and the settings. The page loads nothing and has no script.
 
-        It holds labels and counts from the data, though no value of an ID.
+        It holds labels and counts from the data, but none of a column read as an ID.
 
         Parameters
         ----------
@@ -182,11 +182,6 @@ class ReportMixin(BaseEstimator):
         is_taken = name in self._feature_groups.names or name in list(self._labels())
         return names.index(name) if name in names and not is_taken else name
 
-    def _explained(self) -> Floats | None:
-        """Return `explained_`, if the picks were those of the joint criterion."""
-        is_joint = getattr(self._result, "gain_limits", None) is not None
-        return self.explained_ if is_joint else None
-
     def _found(self) -> Findings:
         """Return the findings, which are empty if an earlier release made the fit."""
         nothing = np.zeros(0, np.intp)
@@ -200,11 +195,6 @@ class ReportMixin(BaseEstimator):
         is_declared = np.isin(places, self._found().declared_discrete)
         is_ordinal = scales_of(levels, is_declared, 1) == Scale.ORDINAL
         return is_ordinal | (levels.kinds == Kind.BOOLEAN)
-
-    def _confounders(self) -> Mask:
-        """Tell which columns the others were adjusted for."""
-        found = getattr(self._result, "confounders", None)
-        return np.zeros(len(self.ranking_), bool) if found is None else found
 
     def _kept_variables(self) -> Indices:
         """Return the variables that `keep` names."""
@@ -222,7 +212,7 @@ def _summary(selector: ReportMixin) -> Any:
     pandas = import_extra("pandas", "pandas", "summary()")
     result = selector._result
     facts: dict[str, Any] = {"rank": selector.ranking_, "score": selector.scores_}
-    if result.redundant_with is not None or selector._confounders().any():
+    if result.redundant_with is not None or result.confounders is not None:
         facts["gain"] = selector.gains_
     facts |= {"lower": selector.lower_, "upper": selector.upper_}
     facts["chance"] = selector.chance_
@@ -239,9 +229,9 @@ def _summary(selector: ReportMixin) -> Any:
     index = pandas.Index(selector._output_names(), name="feature")
     for name, values in _names(selector).items():
         facts[name] = pandas.Series(np.fromiter(values, object), index, object)
-    if (explained := selector._explained()) is not None:
-        facts["gain_lower"], facts["gain_upper"] = getattr(result, "gain_limits")  # noqa: B009
-        facts["explained"] = explained
+    if result.gain_limits is not None:
+        facts["gain_lower"], facts["gain_upper"] = result.gain_limits
+        facts["explained"] = selector.explained_
     facts |= _describe_effects(selector)
     return pandas.DataFrame(facts, index=index).sort_values("rank", kind="stable")
 
@@ -255,9 +245,9 @@ def _contingency(
     name = feature_groups.name_variables(selector._shown_labels())[variable]
     if selector._scored.is_id[variable]:
         raise ValueError(
-            f"{name!r} is read as an ID: nearly every row has its own value, so its "
-            "table would list the rows, and it is not kept. Merge its rare levels, or "
-            "pass False for it in discrete_features if it holds numbers."
+            f"{name!r} is read as an ID: nearly every row or group has its own value, "
+            "so its table would list them, and it is not kept. Merge its rare levels, "
+            "or pass False for it in discrete_features if it holds numbers."
         )
     counts = selector._scored.by_target[target]
     table = counts.table(variable, counts.n_features)
@@ -324,6 +314,10 @@ def _describe_columns(selector: ReportMixin) -> dict[str, Any]:
     for j in np.flatnonzero(is_thin):
         thin = "most combinations in its group occur only once"
         found[j] = "; ".join(filter(None, [thin, found[j]]))
+    if selector._result.n_groups:  # where a column that names the groups is an ID too
+        found = [
+            each.replace("every row has", "every row or group has") for each in found
+        ]
     return {"read_as": read_as(levels, is_id), "note": found}
 
 

@@ -117,7 +117,7 @@ def selection_frequency(
     units = _units_of_rows(tables)
     strata = _strata_of_units(tables["y"], units)
     seeds = check_random_state(random_state).randint(2**31 - 1, size=n_resamples)
-    if not has_fit_parameter(selector, "groups"):
+    if not has_fit_parameter(selector, "groups"):  # a subclass may have its own fit
         tables.pop("groups", None)
 
     def refit(seed: int) -> Mask:

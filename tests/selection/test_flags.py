@@ -123,6 +123,14 @@ def test_a_leak_of_one_target_among_several_is_flagged(rng):
     assert found("flag", Y[:, :1], Y) == {"x0": "leak"}
 
 
+@pytest.mark.parametrize("params", [{"missing": "ignore"}, {"adjust_for": ["word"]}])
+def test_a_leak_is_flagged_although_its_test_sets_it_aside(params, rng):
+    y = rng.random(500) < 0.4
+    is_given = y ^ (np.arange(500) < 5)
+    X = pd.DataFrame({"word": np.where(is_given, "paid", None), "x": rng.random(500)})
+    assert found("flag", X, y, k=1, **params) == {"word": "leak"}
+
+
 def test_luck_on_few_rows_is_no_leak(rng):
     y = np.arange(10) % 2
     X = rng.integers(2, size=(10, 3000))

@@ -177,3 +177,13 @@ def test_misuse_is_named(rng, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"skidm\[plot\]"):
         MutualInfoDisplay.from_estimator(selector)
+
+
+def test_with_confounders_the_bars_are_the_gains_over_them(rng):
+    X, y = graded(rng)
+    selector = RobustMISelector(2, adjust_for=[0]).fit(X, y)
+    display = MutualInfoDisplay.from_estimator(selector)
+    drawn = sorted(bar.get_width() for bar in display.ax_.patches)
+    assert drawn == pytest.approx(sorted(selector.gains_[1:]))
+    assert (display.names[-1], display.notes[-1]) == ("x0", "confounder")
+    assert_readable(display)

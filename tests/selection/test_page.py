@@ -7,7 +7,6 @@ import os
 import pickle
 import re
 import shutil
-import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +16,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from browser import run_chromium
 from helpers import graded, noisy_copy, scored, untidy
 from hypothesis import given
 from hypothesis import strategies as st
@@ -101,7 +101,7 @@ def test_each_column_that_is_left_out_has_its_reason(rng):
     assert found["id"].startswith("Looks like an ID")
     assert found["constant"] == "Has the same value in every row."
     assert found["empty"] == "Has no values."
-    assert "false discovery" in reasons(RobustMISelector(fdr=0.01).fit(X, y))["number"]
+    assert "Could be chance" in reasons(RobustMISelector(fdr=0.01).fit(X, y))["number"]
     assert "threshold" in reasons(RobustMISelector(threshold=0.2).fit(X, y))["flag"]
     assert "than the selected" in reasons(RobustMISelector(1).fit(X, y))["category"]
 
@@ -127,7 +127,7 @@ def test_each_fit_keeps_its_own_warnings_whatever_the_filters_and_threads(rng):
     assert "no warnings" in fits[-1].set_params(k=1).fit(X, y).to_html()
 
 
-@pytest.mark.parametrize("criterion", ["mi", "cmim", "jmi", "mrmr"])
+@pytest.mark.parametrize("criterion", ["mi", "cmim", "jmi", "mrmr", "joint"])
 def test_groups_kept_columns_and_several_targets(criterion, rng):
     X, y = untidy(rng)
     Y = pd.DataFrame({"kind": y, "amount": (y == "yes") + rng.normal(size=len(y))})
@@ -138,6 +138,21 @@ def test_groups_kept_columns_and_several_targets(criterion, rng):
     assert margins["number"] == "kept on request"
     assert margins["pair (2 columns)"] == "clear of the cut"
     assert len(body.findall(".//figure")) == 4
+
+
+@pytest.mark.parametrize("criterion", ["mi", "joint"])
+def test_confounders_and_groups_of_rows_are_named(criterion, rng):
+    X = pd.DataFrame(rng.normal(size=(600, 2)), columns=["age", "dose"])
+    X["grey"] = X["age"] + rng.normal(size=600)
+    X["site"] = [f"site {k % 60}" for k in range(600)]
+    y = 2 * X["age"] + X["dose"] + rng.normal(size=600)
+    selector = RobustMISelector(1, criterion=criterion, adjust_for=["age"])
+    top = text_of(body_of(selector.fit(X, y, groups=X["site"]))[0])
+    assert "600 rows in 60 groups" in top
+    assert re.search(r"selected for y: dose\. It .* after allowing for age\.", top)
+    assert reasons(selector)["age"].startswith("Is a confounder")
+    assert "every row or group" in selector.summary().loc["site", "note"]
+    assert selector.summary().loc["dose", "gain"] == selector.gains_[1]
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda p: f"{p.parent.name}-{p.name}")
@@ -226,8 +241,7 @@ onload = () => document.body.textContent = JSON.stringify(
 
 
 def test_chromium_lays_the_page_out_for_a_phone_and_a_laptop(rng, tmp_path):
-    browser = shutil.which("chromium")
-    if browser is None and not os.environ.get("SKIDM_BROWSER"):
+    if not shutil.which("chromium") and not os.environ.get("SKIDM_BROWSER"):
         pytest.skip("chromium is not on PATH")
     y = rng.integers(4, size=400)
     names = [*MARKUP[:2], "w" * 300]
@@ -239,16 +253,8 @@ def test_chromium_lays_the_page_out_for_a_phone_and_a_laptop(rng, tmp_path):
     frames = (f'<iframe width={w} srcdoc="{page}"></iframe>' for w in (360, 1280))
     path = tmp_path / "frames.html"
     path.write_text(f"<meta charset=utf-8>{MEASURE}{''.join(frames)}", encoding="utf-8")
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
-        *("--disable-background-networking", "--disable-component-update"),
-        *("--disable-sync", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"),
-    ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")  # without which it refuses to run as root
-    command = [browser or "chromium", *flags, path.as_uri()]
-    dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout
-    measured = re.search(r"<body>(.*)</body>", dom.decode(), re.DOTALL)[1]
+    dom = run_chromium(path, "--dump-dom")
+    measured = re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]
     phone, laptop = json.loads(html.unescape(measured))
     for seen in (phone, laptop):
         (heading,) = seen["headings"]
