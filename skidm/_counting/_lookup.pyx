@@ -24,7 +24,8 @@ def find_codes(
     Row j of `layout` has the column's first place in `low`, its number of ordered
     levels, whether those are bins, the code of NaN, and that of an unseen value.
     """
-    cdef Py_ssize_t tile, i, j, size, at, above, left, half, missing, unseen, start, stop
+    cdef Py_ssize_t tile, i, j, size, missing, unseen, start, stop
+    cdef Py_ssize_t at, above, left, half
     cdef const double* own
     cdef double key
     cdef bint are_bins
