@@ -5,14 +5,16 @@ Usage: python benchmarks/evidence.py [SECTION ...]
 
 import argparse
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import combinations
 from typing import Any
 
+import designs
 import numpy as np
 import pandas as pd
 from common import print_setup, print_table
+from designs import Rng, Rows, seeded
 from real_data import read_ames, read_packaged
 from scipy import sparse
 from scipy.special import expit, xlogy
@@ -28,18 +30,11 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from skidm import RobustChowLiuTree, RobustMISelector
 
-Rng = np.random.Generator
-Rows = Iterator[list[Any]]
 Sample = Callable[[Rng], tuple[Any, ...]]
 
 ALPHAS = np.array([0.05, 0.01, 0.001, 0.0001])
 WIDTH = 2000  # noise columns in one fit
 FEW = 10  # the same where they follow the weights, and so pass or fail together
-
-
-def seeded(n_samples: int) -> Iterator[Rng]:
-    """Yield a generator for each sample."""
-    return map(np.random.default_rng, range(n_samples))
 
 
 def pvalues(*data: Any, **params: Any) -> np.ndarray:
@@ -422,7 +417,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(calibration, enumeration, power, discoveries, trends, shuffled),
-        *(stopping, forests, weights, fairness),
+        *(stopping, forests, weights, fairness, *designs.SECTIONS),
     )
 }
 

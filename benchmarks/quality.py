@@ -1,6 +1,6 @@
 """Compare the selections of skidm and its peers by how well they predict.
 
-Usage: python benchmarks/quality.py [FOLDER] [--regression] [--splits N]
+Usage: python benchmarks/quality.py [FOLDER] [--regression] [--auto] [--splits N]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,11 @@ from real_data import HELD_OUT, read_folder, read_packaged, read_regression
 from scipy.stats import chi2
 from scipy.stats.contingency import crosstab, expected_freq
 from sklearn import ensemble, feature_selection
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LassoCV, LogisticRegression, Ridge
+from sklearn.model_selection import KFold
 from sklearn.naive_bayes import CategoricalNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import OneHotEncoder, scale
 
 from skidm import RobustMISelector
 
@@ -31,6 +33,7 @@ NOISE_LEVELS = np.geomspace(2, 50, 20).round().astype(int)
 PEER = "scikit-learn's MI"
 OURS: dict[str, dict[str, Any]] = {
     "skidm": {},
+    "skidm, joint": {"criterion": "joint"},
     "skidm, cmim": {"criterion": "cmim"},
     "skidm, jmi": {"criterion": "jmi"},
     "skidm, mrmr": {"criterion": "mrmr"},
@@ -177,6 +180,74 @@ def run(
     return records
 
 
+def own_sizes(split: Split) -> Selections:
+    """Yield the columns of the methods that choose their number, and all columns."""
+    y = split.y[split.train]
+    target = "auto" if split.is_regression else True
+    yield "All columns", np.arange(split.raw.shape[1])
+    for name, params in (
+        ("skidm", {}),
+        ("skidm, joint", {"criterion": "joint"}),
+        ("skidm, joint, `retain=0.95`", {"criterion": "joint", "retain": 0.95}),
+    ):
+        selector = RobustMISelector(discrete_target=target, **params)
+        selector.fit(split.raw.iloc[split.train], y)
+        yield name, selector.get_support(indices=True)
+    yield "`LassoCV`", lasso_columns(split)
+    model = Ridge() if split.is_regression else LogisticRegression()
+    step = max(split.raw.shape[1] // 15, 1)
+    search = feature_selection.RFECV(model, step=step, cv=KFold(3))
+    yield "`RFECV`", search.fit(scale(split.numbers[split.train]), y).get_support(True)
+
+
+def lasso_columns(split: Split) -> np.ndarray:
+    """Return the columns that a lasso uses, one-hot encoded if they are labels."""
+    y = split.y[split.train]
+    pieces = [
+        pd.get_dummies(x).to_numpy(float) if is_discrete else scale(x)[:, None]
+        for x, is_discrete in zip(
+            split.numbers[split.train].T, split.is_discrete, strict=True
+        )
+    ]
+    owners = np.arange(len(pieces)).repeat([each.shape[1] for each in pieces])
+    targets = [y] if split.is_regression else pd.get_dummies(y).to_numpy(float).T
+    fits = (
+        LassoCV(cv=KFold(3), alphas=30, eps=1e-2, tol=1e-3).fit(np.hstack(pieces), each)
+        for each in targets[: 1 if len(targets) == 2 else None]
+    )
+    used = np.unique(np.concatenate([owners[each.coef_ != 0] for each in fits]))
+    return used if len(used) else np.zeros(1, int)
+
+
+def run_auto(
+    name: str, X: pd.DataFrame, y: pd.Series, seed: int, is_regression: bool
+) -> list[dict[str, Any]]:
+    """Evaluate the methods that choose their own size, on the clean table."""
+    warnings.simplefilter("ignore")
+    return [
+        {"set": name, "size": size, "seed": seed, "method": method}
+        | {"score": split.score(tuple(columns)), "share": len(columns) / X.shape[1]}
+        for _, size, split, _ in islice(splits(X, y, seed, is_regression), 2)
+        for method, columns in own_sizes(split)
+    ]
+
+
+def report_auto(results: pd.DataFrame) -> None:
+    """Print each method's score and its share of the columns, for each size."""
+    rows = (
+        [method]
+        + [
+            figure
+            for _, each in own.groupby("size")
+            for figure in (with_error(each), f"{each['share'].mean():.0%}")
+        ]
+        for method, own in results.groupby("method", sort=False)
+    )
+    sizes = sorted(set(results["size"]))
+    header = [text for size in sizes for text in (f"{size} rows", "Columns")]
+    print_table(["Method", *header], rows)
+
+
 def stability(picks: pd.Series) -> float:
     """Return Nogueira's index: 1 for equal selections, and about 0 for random ones."""
     picked = np.stack(picks.to_list())
@@ -229,6 +300,9 @@ if __name__ == "__main__":
         "folder", nargs="?", type=Path, help="CSV files, the target last"
     )
     parser.add_argument("--regression", action="store_true")
+    parser.add_argument(
+        "--auto", action="store_true", help="let each method choose how many columns"
+    )
     parser.add_argument("--splits", type=int, default=10)
     arguments = parser.parse_args()
     if arguments.folder:
@@ -237,8 +311,11 @@ if __name__ == "__main__":
         sets = read_regression() if arguments.regression else read_packaged()
     print_setup("pandas", "fast-select")
     runs = Parallel(n_jobs=-1)(
-        delayed(run)(name, *data, seed, arguments.regression)
+        delayed(run_auto if arguments.auto else run)(
+            name, *data, seed, arguments.regression
+        )
         for name, data in sets.items()
         for seed in range(arguments.splits)
     )
-    report(pd.DataFrame([record for records in runs for record in records]))
+    results = pd.DataFrame([record for records in runs for record in records])
+    (report_auto if arguments.auto else report)(results)

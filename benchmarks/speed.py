@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/speed.py [section ...]
 
-A section is references, threads, growth, options or interrupt, or a group of
-workloads.py such as wide_floats. The default is all.
+A section is references, threads, growth, joint_growth, options or interrupt, or a
+group of workloads.py such as wide_floats. The default is all.
 """
 
 import os
@@ -123,6 +123,27 @@ def growth() -> None:
     print_table(header, (row for each in series for row in measure(*each)))
 
 
+def joint_growth() -> None:
+    """Print the same for ten joint picks, among floats or beside many labels."""
+
+    def measure(n_rows: int, n_columns: int, n_labels: int) -> Row:
+        X = np.random.default_rng(0).normal(size=(n_rows, n_columns))
+        name = f"{n_rows:,} × {n_columns} floats"
+        if n_labels:
+            X[:, 0] = np.arange(n_rows) % n_labels
+            name += f", one of them {n_labels:,} labels"
+        y = np.sin(X[:, 0]) + X[:, 1:10].sum(axis=1) / 3 + X[:, -1] ** 2
+        discrete = {0: bool(n_labels)}
+        run = fit(X, y, criterion="joint", discrete_features=discrete)
+        figures = best_time(run) * 1e3, X.nbytes / 1e6, peak_megabytes(run)
+        return name, *(f"{figure:,.0f}" for figure in figures)
+
+    shapes = [(10**5, 100, 0), (10**6, 100, 0)]
+    shapes += [(10**5, 20, 5000), (10**6, 20, 5000), (10**5, 200, 5000)]
+    header = "Ten joint picks", "Time (ms)", "X (MB)", "Peak (MB)"
+    print_table(header, (measure(*shape) for shape in shapes))
+
+
 def options() -> None:
     """Print what the dearer options cost on the wide workload."""
     X, y = codes(200, 20_000, 3)
@@ -162,7 +183,7 @@ if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Clustering metrics")  # the peer, on float codes
     sections: dict[str, Call] = {
         each.__name__: each
-        for each in (references, threads, growth, options, interrupt)
+        for each in (references, threads, growth, joint_growth, options, interrupt)
     }
     names = sys.argv[1:] or list(sections)
     sections |= {each.__name__: partial(references, [each]) for each in GROUPS}

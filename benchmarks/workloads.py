@@ -132,6 +132,31 @@ def greedy_floats() -> Iterator[Workload]:
     yield Workload("jmi, 20 of 20,000 × 500 floats", own, "`np.sort`", sort_columns(X))
 
 
+def joint_floats() -> Iterator[Workload]:
+    """Joint picks among floats, beside one fit of a boosted model."""
+    from lightgbm import LGBMRegressor
+
+    for shape in (20_000, 500), (200, 20_000):
+        X = rng.normal(size=shape)
+        y = X[:, :20].sum(axis=1) + rng.normal(size=len(X))
+        name = "joint, 20 of {:,} × {:,} floats".format(*shape)
+        peer = partial(LGBMRegressor(n_jobs=1, verbose=-1).fit, X, y)
+        yield Workload(name, fit(X, y, k=20, criterion="joint"), "LightGBM", peer)
+
+
+def study_designs() -> Iterator[Workload]:
+    """Time groups of rows and confounders against a plain fit with `fdr`."""
+    X = rng.normal(size=(100_000, 200))
+    y = X[:, :5].sum(axis=1) + rng.normal(size=len(X))
+    name = "100,000 × 200 floats"
+    plain = "skidm without", fit(X, y, fdr=0.05)
+    groups = rng.integers(1000, size=len(X))
+    grouped = partial(RobustMISelector(10, fdr=0.05).fit, X, y, groups=groups)
+    yield Workload(f"{name}, 1,000 groups", grouped, *plain)
+    adjusted = fit(X, y, fdr=0.05, adjust_for=[0, 1])
+    yield Workload(f"{name}, two confounders", adjusted, *plain)
+
+
 def targets() -> Iterator[Workload]:
     """Ten targets against one."""
     X, y = rng.normal(size=(200_000, 50)), rng.integers(2, size=(200_000, 10))
@@ -274,6 +299,7 @@ def new_rows() -> Iterator[Workload]:
 
 GROUPS = (
     *(mixed, floats, tall_floats, wide_floats, greedy_floats, targets),
+    *(joint_floats, study_designs),
     *(categoricals, text, sparse_words),
     *(tall_codes, skewed_codes, wide_codes, small_codes, greedy_codes),
     *(tree_of_codes, strong_prior, new_rows),

@@ -144,7 +144,7 @@ class CountingEstimator(TableEstimator, ABC, Generic[Settings]):
         "header": "_header",
         "stream": "_stream",
     }
-    _derived_attributes = ("_encoder",)
+    _derived_attributes: ClassVar[tuple[str, ...]] = ("_encoder",)
 
     @property
     def bin_edges_(self) -> list[NDArray[Any] | None]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 
-from ._validation import Floats
+from ._validation import Floats, import_extra
 
 FORMAT = 2
 
@@ -125,7 +125,39 @@ def pack(value: Any, done: dict[int, Any]) -> Any:
         return {"records": [pack(each, done) for each in value]}
     if isinstance(value, list) and value and all(map(_is_table, value)):
         return {"tables": list(map(_narrow, value))}
+    if isinstance(value, list) and any(map(_is_span, set(map(type, value)))):
+        return {"labels": list(map(_pack_label, value))}
     return value
+
+
+def _is_span(kind: type) -> bool:
+    """Tell pandas' intervals and periods, which no built-in label could show."""
+    return kind.__name__ in ("Interval", "Period") and "pandas" in kind.__module__
+
+
+def _pack_label(label: Any) -> Any:
+    """Return a span as a dict, which no label is, of the arguments that make it."""
+    if not _is_span(type(label)):
+        return label
+    if hasattr(label, "freqstr"):
+        return {"ordinal": label.ordinal, "freq": label.freqstr}
+    ends = [label.left, label.right]
+    if not hasattr(label.left, "isoformat"):
+        return {"ends": np.array(ends).tolist(), "closed": label.closed}
+    return {"times": [end.isoformat() for end in ends], "closed": label.closed}
+
+
+def _unpack_label(label: Any) -> Any:
+    if not isinstance(label, dict):
+        return label
+    pandas = import_extra("pandas", "pandas", "Opening intervals or periods")
+    if "freq" in label:
+        return pandas.Period(**label)
+    ends = label.get("ends") or [
+        pandas.Timedelta(end) if end[0] == "P" else pandas.Timestamp(end)
+        for end in label["times"]
+    ]
+    return pandas.Interval(*ends, label["closed"])
 
 
 def _is_table(value: Any) -> bool:
@@ -152,6 +184,8 @@ def _unpack(value: Any, done: dict[int, Any]) -> Any:
     if "objects" in value:
         listed = [_unpack(each, done) if each else each for each in value["objects"]]
         return np.fromiter(listed, object, len(listed))
+    if "labels" in value and len(value) == 1:
+        return list(map(_unpack_label, value["labels"]))
     if "tables" in value:
         return [np.asarray(each, float) for each in value["tables"]]
     if "records" in value:

@@ -11,7 +11,7 @@ ctypedef fused row_t:
     int64_t
 
 cdef enum:
-    VALUES_A_TILE = 16384  # which stay in the cache while all columns pass
+    VALUES_A_TILE = 3072  # which stay in the cache while all columns pass
 
 
 cdef inline void add_row(
@@ -54,7 +54,7 @@ def sum_dense(
 ):
     """Add row i of `values` to row ``offsets[j] + codes[j, i]`` of `out`, for all j."""
     cdef Py_ssize_t j, size, start = 0, width = values.shape[1]
-    cdef Py_ssize_t step = max(VALUES_A_TILE // width, 256)
+    cdef Py_ssize_t step = max(VALUES_A_TILE // width, 64)
     cdef double* sums
     with nogil:
         while start < codes.shape[1]:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .._levels.levels import Levels, offsets_of
 from .._parallel import Pool, split_evenly
@@ -290,6 +291,31 @@ class Codes:
     ) -> list[Floats]:
         """Count some columns against the combinations of each set of given ones."""
         return [self._crosstab(columns, given) for given in givens]
+
+    def crosstab_sparse(
+        self, columns: Indices, givens: Sequence[tuple[int, ...]]
+    ) -> list[sparse.csr_array]:
+        """Count each column against each of `givens`, and keep the cells that occur.
+
+        A table has a row for each level of the first given column. Along a row, the
+        levels of a second one vary fastest.
+        """
+        found = []
+        for j in columns.tolist():
+            for first, *rest in givens:
+                cells = self.column(j).astype(np.int64)
+                width = int(self._sizes[j])
+                for k in rest:
+                    cells = cells * self._sizes[k] + self.column(k)
+                    width *= int(self._sizes[k])
+                weights = (
+                    np.ones(len(cells)) if self._weights is None else self._weights
+                )
+                at = self.column(first).astype(np.int64), cells
+                found.append(
+                    sparse.csr_array((weights, at), (self._sizes[first], width))
+                )
+        return found
 
     def count_pairs(self, pool: Pool) -> list[Floats]:
         """Count each column against all columns before it."""

@@ -202,6 +202,13 @@ def check_cells(
     """Refuse tables above the limit, and name the columns with the most levels."""
     if cells <= most:
         return
+    if 20 * np.sort(sizes)[-2:].sum() < sizes.sum():
+        raise TooManyCellsError(
+            f"The count tables of {np.count_nonzero(sizes):,} columns with "
+            f"{sizes.sum():,} levels in all need at least {cells:,.0f} cells, above "
+            f"the limit of {most:,.0f}. Fit on fewer columns at a time, or give them "
+            "fewer levels through discrete_features, discrete_target and n_bins."
+        )
     largest = np.argsort(-sizes, kind="stable")[:2]
     culprits = " and ".join(f"{column_names[j]} ({sizes[j]:,} levels)" for j in largest)
     raise TooManyCellsError(

@@ -20,6 +20,7 @@ from . import group_members
 from .combinations import recombine, with_feature_groups
 from .counts import Counts
 from .feature_groups import FeatureGroups
+from .repeats import read_without_repeats
 from .rows import InMemoryRows, Rows, count_within_limit
 from .stream import add_batch, at_finest_levels
 
@@ -102,7 +103,7 @@ def update_counts(
 def _finish(counts: Counts, data: FitData) -> tuple[Counts, FitData]:
     counts = group_members.collapse_groups_with_ids(counts, data.feature_groups)
     params = replace(data.params, sample_size=counts.sample_size)
-    return counts, replace(data, params=params)
+    return read_without_repeats(counts, params), replace(data, params=params)
 
 
 def _params_of_all_rows(

@@ -65,6 +65,11 @@ class EncodedRows(Protocol):
         The columns come in rising order, and their tables lie one below the other.
         """
 
+    def crosstab_sparse(
+        self, columns: Indices, givens: Sequence[tuple[int, ...]]
+    ) -> list[sparse.csr_array]:
+        """Return a sparse table for each of the columns and each of `givens`."""
+
 
 class Rows(Protocol):
     """Rows in memory or on Dask."""

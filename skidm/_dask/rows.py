@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 from typing import Any, Self
 
 import numpy as np
@@ -114,9 +115,15 @@ class DaskRows:
         self, columns: Indices, givens: Sequence[tuple[int, ...]]
     ) -> list[Floats]:
         """Count some columns against the combinations of each set of given ones."""
-        return self._pass(
-            partial(tasks.crosstab, self.levels, columns, givens), tasks.add
-        )
+        count = methodcaller("crosstab", columns, givens)
+        return self._pass(partial(tasks.crosstab, self.levels, count), tasks.add)
+
+    def crosstab_sparse(
+        self, columns: Indices, givens: Sequence[tuple[int, ...]]
+    ) -> list[Any]:
+        """Return a sparse table for each of the columns and each of `givens`."""
+        count = methodcaller("crosstab_sparse", columns, givens)
+        return self._pass(partial(tasks.crosstab, self.levels, count), tasks.add)
 
     def _explore(self, params: BinningParams, agreed: dict[int, TextFormat]) -> Counts:
         merge = partial(tasks.add_explored, params, self._column_names)

@@ -1,6 +1,7 @@
 """What a Dask worker does with a partition, and with the results of others."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._counting.block_encoders import BlockEncoder
+from .._counting.codes import Codes
 from .._counting.counts import Counts, TooManyCellsError, count_cells
 from .._counting.rows import InMemoryRows
 from .._frames.names import ColumnNames
@@ -136,19 +138,14 @@ def count(levels: Levels, weighting: str, batch: InMemoryRows) -> list[Floats]:
     return [*counts.tables, *counts.squared_tables]
 
 
-def crosstab(
-    levels: Levels,
-    columns: Indices,
-    givens: Sequence[tuple[int, ...]],
-    batch: InMemoryRows,
-) -> list[Floats]:
-    """Return a partition's share of `DaskRows.crosstab`."""
-    return batch.encode(levels, once=True).crosstab(columns, givens)
+def crosstab(levels: Levels, count: Callable[[Codes], Any], batch: InMemoryRows) -> Any:
+    """Return a partition's share of `DaskRows.crosstab` or of its sparse twin."""
+    return count(batch.encode(levels, once=True))
 
 
 def add(first: list[Floats], second: list[Floats]) -> list[Floats]:
     """Add up the counts of two partitions."""
-    return list(map(np.add, first, second))
+    return list(map(operator.add, first, second))
 
 
 def _are_few(levels: Levels) -> bool:

@@ -1,89 +1,17 @@
 """Rate columns by what they add to each of those that are already picked."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from .._counting.counts import check_cells
-from .._counting.rows import EncodedRows
-from .._levels.levels import offsets_of
-from .._levels.weights import SampleSize, on_grid
-from .._parallel import Pool, split_evenly
+from .._parallel import Pool
 from .._stats.kernels.intervals import conditional_bounds
 from .._stats.scoring import Scorer
+from .._stats.strata import Strata
 from .._stats.tables import Tables
-from .._validation import Floats, Indices
-
-# The most cells to count at once: in memory, and where each count is a pass.
-_LOCAL_CELLS = 2**19
-_PASS_CELLS = 2**24
-# Fewer candidates than this are not worth handing to threads.
-_FEW = 64
-
-# From some columns, their tables and those tables' offsets to a value for each column.
-Rate = Callable[[Indices, list[Floats], Indices], Floats]
-
-
-@dataclass(frozen=True)
-class ConditionalCounter:
-    """The encoded rows. The targets follow the variables."""
-
-    rows: EncodedRows
-    n_variables: int
-    sample_size: SampleSize
-    column_names: Sequence[str]
-    pool: Pool
-
-    @cached_property
-    def sizes(self) -> Indices:
-        """The number of levels of each variable and target."""
-        return self.rows.levels.sizes
-
-    def with_targets(self, pick: int) -> list[tuple[int, ...]]:
-        """Return the pick together with each target."""
-        return [(pick, target) for target in range(self.n_variables, len(self.sizes))]
-
-    def in_observations(self, table: Floats) -> Floats:
-        """Return weights as the effective numbers of observations."""
-        scale = self.sample_size.scale
-        return (
-            table
-            if scale == 1
-            else on_grid(table * scale, 2 * self.sample_size.effective)
-        )
-
-    def map(
-        self, rate: Rate, columns: Indices, givens: list[tuple[int, ...]]
-    ) -> Floats:
-        """Count rising columns against each of `givens`, and rate their tables.
-
-        A table has the levels of the columns along its first axis, and those of the
-        first given column along its second.
-        """
-        sizes = self.sizes
-        cells = sizes[columns] * sum(
-            np.prod(sizes[[*each]], dtype=float) for each in givens
-        )
-        pair = [columns[cells.argmax()], givens[0][0]]
-        check_cells(cells.max(), sizes[pair], [self.column_names[j] for j in pair])
-
-        def of_run(run: slice) -> Floats:
-            tables = zip(self.rows.crosstab(columns[run], givens), givens, strict=True)
-            cubes = [
-                table.reshape(len(table), sizes[each[0]], -1) for table, each in tables
-            ]
-            return rate(columns[run], cubes, offsets_of(sizes[columns[run]]))
-
-        if self.rows.reads_everything:
-            return np.concatenate(
-                [of_run(run) for run in split_evenly(cells, _PASS_CELLS)]
-            )
-        n_threads = self.pool.count if len(columns) >= _FEW else 1
-        runs = split_evenly(cells, _LOCAL_CELLS, n_threads)
-        return np.concatenate(self.pool.map(of_run, runs))
+from .._validation import Floats, Indices, Mask
+from .conditional_counts import ConditionalCounter
 
 
 @dataclass
@@ -135,7 +63,18 @@ class Criterion(ABC):
             ]
             return terms[0] if len(terms) == 1 else np.mean(terms, axis=0)
 
-        return self.counter.map(rate, columns, self._givens(given))
+        def rate_strata(column: int, tables: list[Strata]) -> float:
+            is_alike = self._are_alike(given, np.array([column]))[0]
+            self.is_copy[column] |= is_alike and len(tables[0].w) == self._sizes[given]
+            terms = []
+            for each in tables:
+                present, share = self.counter.present(each, column, given)
+                terms.append(
+                    share and share * self._rate_strata(present, column, given)
+                )
+            return float(np.mean(terms))
+
+        return self.counter.map(rate, rate_strata, columns, self._givens(given))
 
     def _givens(self, pick: int) -> list[tuple[int, ...]]:
         return self.counter.with_targets(pick)
@@ -145,12 +84,20 @@ class Criterion(ABC):
         lower, chance = conditional_bounds(cube, offsets, self.scorer.s)
         return lower - chance if self.scorer.adjust_for_chance else lower
 
+    def _rate_strata(self, strata: Strata, column: int, given: int) -> float:
+        lower, chance = strata.bounds(self.scorer.s)
+        return lower - chance if self.scorer.adjust_for_chance else lower
+
+    def _are_alike(self, given: int, columns: Indices) -> Mask:
+        """Tell which columns have the score and the size of the given one."""
+        alike = np.abs(self.relevance[columns] - self.relevance[given]) < 1e-9
+        return alike & (self._sizes[columns] == self._sizes[given])
+
     def _note_copies(
         self, given: int, columns: Indices, cube: Floats, offsets: Indices
     ) -> None:
         """Mark columns that are the given one with its levels renamed."""
-        alike = np.abs(self.relevance[columns] - self.relevance[given]) < 1e-9
-        for k in np.flatnonzero(alike & (self._sizes[columns] == self._sizes[given])):
+        for k in np.flatnonzero(self._are_alike(given, columns)):
             n_pairs = np.count_nonzero(cube[offsets[k] : offsets[k + 1]].any(axis=2))
             self.is_copy[columns[k]] |= n_pairs == self._sizes[given]
 
@@ -174,6 +121,13 @@ class MinimumRedundancy(Criterion):
     def _rate(self, cube: Floats, offsets: Indices) -> Floats:
         shared = self.scorer.score(Tables.from_rows(cube[:, :, 0], offsets), Pool())
         return np.maximum(shared.score_upper, 0)
+
+    def _rate_strata(self, strata: Strata, column: int, given: int) -> float:
+        strata_met, w = np.unique(strata.w, return_inverse=True)
+        self.counter.check_cells(strata.n_levels * len(strata_met), column, given)
+        cube = np.zeros((strata.n_levels, len(strata_met), 1))
+        cube[strata.x, w] = strata.counts
+        return float(self._rate(cube, np.array([0, len(cube)]))[0])
 
 
 class ConditionalMutualInfo(Criterion):

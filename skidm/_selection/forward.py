@@ -1,7 +1,7 @@
 """Pick variables one by one, by what each adds to those before it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice
 
@@ -13,10 +13,13 @@ from .._counting.effective import DesignEffects
 from .._counting.fit import FitData
 from .._levels.levels import offsets_of, ranges_at
 from .._parallel import Pool
+from .._stats.kernels.intervals import conditional_bounds
 from .._stats.pvalues import benjamini_hochberg, bonferroni, conditional_pvalues, sidak
 from .._stats.scoring import Scorer, Scores
+from .._stats.strata import Strata
 from .._validation import Floats, Indices, Mask
-from .criteria import CRITERIA, ConditionalCounter, Criterion
+from .conditional_counts import ConditionalCounter
+from .criteria import CRITERIA, Criterion
 from .ranking import Cutoff, Ranking, find_excluded
 from .univariate import ScoredTables
 
@@ -29,9 +32,7 @@ class ConditionalTests:
     """Tests candidates by shuffling them within the levels of each pick."""
 
     counter: ConditionalCounter  # at levels that are fine enough to shuffle within
-    is_bin_start: (
-        Mask  # which of those start a bin when their variable is the candidate
-    )
+    is_bin_start: Mask  # among those, when their variable is the candidate
     scales: list[DesignEffects | None]  # for each target
     n_candidates: Indices
     marginal: Floats  # the p-values before any pick
@@ -62,7 +63,10 @@ class ConditionalTests:
         columns = np.flatnonzero(is_free & (self._largest <= self.fdr))
         if len(columns):
             found = self.counter.map(
-                partial(self._rate, pick), columns, self.counter.with_targets(pick)
+                partial(self._rate, pick),
+                partial(self._rate_strata, pick),
+                columns,
+                self.counter.with_targets(pick),
             )
             found = sidak(found, self.n_candidates[columns])
             self._largest[columns] = np.maximum(self._largest[columns], found)
@@ -82,6 +86,22 @@ class ConditionalTests:
             merged = np.add.reduceat(cube, is_bin_start.nonzero()[0])
             found.append(conditional_pvalues(merged, coarse))
         return bonferroni(found)
+
+    def _rate_strata(self, pick: int, column: int, tables: list[Strata]) -> float:
+        levels = self.counter.rows.levels
+        bins = np.cumsum(self.is_bin_start[levels.span(column)]) - 1
+        found = []
+        for table, scales in zip(tables, self.scales, strict=True):
+            strata = self.counter.present(table, column, pick)[0]
+            if scales:
+                both = scales.levels[levels.offsets[column] + strata.x]
+                both = both * scales.levels[levels.offsets[pick] + strata.w]
+                factors = (
+                    both[:, None] * scales.classes / self.counter.sample_size.scale
+                )
+                strata = replace(strata, counts=strata.counts * factors)
+            found.append(np.array([strata.merged(bins).pvalue()]))
+        return float(bonferroni(found)[0])
 
 
 @dataclass(frozen=True)
@@ -115,6 +135,7 @@ class RecountedTables:
             finest.sample_size,
             data.column_names,
             data.pool,
+            self.scored.ignores_missing,
         )
 
     def _combine(self, of_targets: list[Mask]) -> Mask:
@@ -230,9 +251,9 @@ def _best_variables(
 def _find_redundant(
     counter: ConditionalCounter, picks: Indices, unusable: Mask, scores: Scores
 ) -> Indices:
-    """Return the pick that shares the most with each variable that was passed over.
+    """Return the pick that leaves each variable that was passed over the least.
 
-    Give -1 unless the variable scores on its own, and shares half that much.
+    Give -1 unless the variable scores on its own, and keeps less than half of that.
     """
     found = np.full(len(unusable), -1)
     own = scores.lower - scores.chance
@@ -243,11 +264,30 @@ def _find_redundant(
     if not len(columns) or not len(picks):
         return found
 
+    # Each table gives what is left given the pick, the whole, and what the two share.
     def rate(_: Indices, cubes: list[Floats], offsets: Indices) -> Floats:
-        tables = (counter.in_observations(cube[:, :, 0]) for cube in cubes)
-        return np.column_stack([plug_in_scores(table, offsets) for table in tables])
+        found = []
+        for cube in map(counter.in_observations, cubes):
+            left = np.subtract(*conditional_bounds(cube, offsets, 0))
+            alone, shared = (plug_in_scores(cube.sum(axis=k), offsets) for k in (1, 2))
+            found.append([left, alone, shared])
+        return np.transpose(found, (2, 1, 0))
 
-    shared = counter.map(rate, columns, [(pick,) for pick in picks.tolist()])
-    is_explained = shared.max(axis=1) >= own[columns] / 2
-    found[columns] = np.where(is_explained, picks[shared.argmax(axis=1)], -1)
+    def rate_strata(column: int, tables: list[Strata]) -> Floats:
+        found = []
+        for table, (pick, _) in zip(tables, givens, strict=True):
+            strata, share = counter.present(table, column, pick)
+            left = share * np.subtract(*strata.bounds(0))
+            # Tables this large lose all of a score, unless the pick nearly fixes X.
+            is_fixed = len(strata.w) < 2 * len(np.unique(strata.w))
+            is_dense = strata.counts.sum() > 5 * strata.counts.size
+            found.append([left, own[column], own[column] * (is_fixed or is_dense)])
+        return np.transpose(found)
+
+    givens = [each for pick in picks.tolist() for each in counter.with_targets(pick)]
+    rated = counter.map(rate, rate_strata, columns, givens)
+    by_pick = rated.reshape(len(columns), 3, len(picks), -1).mean(axis=3)
+    left, alone, shared = by_pick.swapaxes(0, 1)
+    left = np.where((left < alone / 2) & (shared >= alone / 2), left, np.inf)
+    found[columns] = np.where(left.min(axis=1) < np.inf, picks[left.argmin(axis=1)], -1)
     return found

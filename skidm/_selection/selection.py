@@ -70,8 +70,8 @@ def _find_design(tables: RecountedTables, settings: Settings) -> Design | None:
         if tables.scored.is_id[j]:
             raise ValueError(
                 f"adjust_for has {data.column_names[j]}, where nearly every row has "
-                "its own value, so nothing would be left of y. Take it out, or merge its "
-                "rare levels."
+                "its own value, so nothing would be left of y. Take it out, or merge "
+                "its rare levels."
             )
     variables = Variables(data, tables.finest, tables.scored, settings.ignores_missing)
     groups = RowGroups.of(variables.rows) if data.has_groups else None

@@ -51,6 +51,11 @@ def conditional_pvalues(cube: Floats, offsets: Indices) -> Floats:
     return _blend(strata, np.arange(starts.size).reshape(starts.shape))
 
 
+def stratified_pvalue(strata: Tables) -> float:
+    """Return the p-value of one X for shuffles within each of these tables."""
+    return float(_blend(strata, np.arange(len(strata))[None])[0])
+
+
 def _blend(tables: Tables, tests: Indices) -> Floats:
     """Return a p-value for each row of `tests`, which lists the tables of its strata.
 

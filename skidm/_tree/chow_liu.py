@@ -134,7 +134,7 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         "network": "_network",
         "edges": "_edges",
     }
-    _derived_attributes = ("_encoder", "_inference")  # type: ignore[assignment]
+    _derived_attributes = ("_encoder", "_inference")
 
     def __init__(
         self,

@@ -14,23 +14,7 @@ from .._stats.pvalues import pvalues, sidak
 from .._stats.tables import Tables
 from .._stats.trend import with_trends
 from .._validation import Floats, Mask
-
-
-def pair_tables(counts: Counts) -> Tables:
-    """Return the tables of all pairs, row by row of the lower triangle."""
-    offsets = counts.levels.offsets
-    pairs = zip(counts.columns, counts.tables, strict=True)
-    return Tables.join(
-        [Tables.from_rows(table, offsets[: j + 1]) for j, table in pairs]
-    )
-
-
-def symmetric(values: Floats, size: int, diagonal: float = 0) -> Floats:
-    """Return the matrix with these values for the pairs of `pair_tables`."""
-    matrix = np.full((size, size), float(diagonal))
-    below = np.tril_indices(size, -1)
-    matrix[below] = matrix.T[below] = values
-    return matrix
+from .pairs import split_columns, symmetric
 
 
 @stored("pairs")
@@ -49,14 +33,22 @@ class PairTests:
         counts = self.counts
         if not counts.tables:
             return np.ones((1, 1))
-        size = len(counts.levels)
-        n_tries = np.outer(counts.n_candidates, counts.n_candidates)
-        found = pvalues(tables_to_test(counts, self.ignores_missing))
-        found = sidak(found, n_tries[np.tril_indices(size, -1)])
+        found = _of_tables(tables_to_test(counts, self.ignores_missing))
+        of_columns = np.split(found, np.cumsum(counts.columns[:-1]))
+        for j, own in zip(counts.columns, of_columns, strict=True):
+            own[:] = sidak(own, counts.n_candidates[:j] * counts.n_candidates[j])
         if self.is_declared is not None:
             scales = scales_of(counts.levels, self.is_declared)
-            found = with_trends(found, np.concatenate(trend_statistics(counts, scales)))
-        return symmetric(found, size, 1)
+            trends = trend_statistics(counts, scales)
+            for own, statistics in zip(of_columns, trends, strict=True):
+                own[:] = with_trends(own, statistics)
+        return symmetric(found, len(counts.levels), 1)
+
+
+def _of_tables(tables: Tables) -> Floats:
+    """Test in parts, since a test takes several times the memory of its table."""
+    runs = split_columns(tables.heights * tables.widths)
+    return np.concatenate([pvalues(tables[run]) for run in runs])
 
 
 def find_failing(pvalues: Floats, weights: Floats, fdr: float) -> Mask:
@@ -67,9 +59,8 @@ def find_failing(pvalues: Floats, weights: Floats, fdr: float) -> Mask:
     required edges, and -inf absent ones.
     """
     n_columns = int((weights > -np.inf).any(axis=1).sum())
-    pvalues = np.where(
-        weights == np.inf, 0, np.where(weights > -np.inf, pvalues, np.inf)
-    )
+    pvalues = np.where(weights > -np.inf, pvalues, np.inf)
+    pvalues[weights == np.inf] = 0
     n_required = (weights == np.inf).sum() // 2
     most = max(n_columns - 1, 1)
     n_open = n_found = max(most - n_required, 1)
@@ -87,7 +78,7 @@ def _grow(
 
     An edge allows for all pairs that could have joined its smaller side to the rest.
     """
-    passing = pvalues * (n_columns - 1) <= threshold
+    passing = pvalues <= threshold / (n_columns - 1)
     u, v = np.nonzero(np.triu(passing, 1))
     order = np.argsort(-weights[u, v], kind="stable")
     parts = DisjointSet(range(len(weights)))

@@ -172,8 +172,8 @@ def test_a_pickle_resumes_after_failed_batches(make, start, rng):
         estimator.partial_fit(X.assign(day="Monday"), y)
     with pytest.raises(ValueError, match="feature names"):
         estimator.partial_fit(X.drop(columns="day"), y)
-    with pytest.raises(ValueError, match="sample_weight is zero"):
-        estimator.partial_fit(X, y, np.zeros(len(y)))
+    with pytest.raises(ValueError, match="sample_weight must be"):
+        estimator.partial_fit(X, y, np.full(len(y), -1))
     assert_same_fit(estimator.partial_fit(X[200:], y[200:]), make().fit(X, y))
     assert_same_fit(estimator.fit(X[:100], y[:100]), make().fit(X[:100], y[:100]))
 

@@ -125,7 +125,7 @@ def test_cmim_counts_few_tables_and_picks_as_if_it_counted_all(rng, monkeypatch)
     counted, cross = [], Codes.crosstab
 
     def spy(self, columns, givens):
-        counted.append(len(columns) * (len(givens[0]) == 2))
+        counted.append(len(columns) * (len(givens) == 1))
         return cross(self, columns, givens)
 
     monkeypatch.setattr(Codes, "crosstab", spy)

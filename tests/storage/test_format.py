@@ -270,3 +270,23 @@ def test_a_clone_starts_anew(make, rng):
         clone(stream).partial_fit(X[100:], y[100:]).lower_,
         make(s=2).fit(X[100:], y[100:]).lower_,
     )
+
+
+@each_estimator
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.interval_range(0, 4),
+        pd.interval_range(0.5, 4.5, closed="left"),
+        pd.interval_range(pd.Timestamp("2024-01-01", tz="Europe/Rome"), periods=4),
+        pd.interval_range(pd.Timedelta(days=-1), periods=4, freq="9h"),
+        pd.period_range("2024Q1", periods=4, freq="Q"),
+    ],
+    ids=lambda labels: str(labels.dtype),
+)
+def test_intervals_and_periods_are_stored_plainly_and_keep_their_names(make, labels):
+    X = pd.DataFrame({"x": pd.Categorical(labels.repeat(10)), "y": [0, 1] * 20})
+    stored = pickle.dumps(make().fit(X, X["y"]))
+    assert b"pandas._libs" not in stored
+    found = pickle.loads(stored).discretize(X)["x"]
+    assert found.tolist() == list(map(str, X["x"]))

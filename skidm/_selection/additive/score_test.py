@@ -23,6 +23,7 @@ _MOST_LABELS = 32
 # The most scores of a chunk at once, and of all groups in one pass.
 _SCORES_A_CHUNK = 96
 _SCORES_A_PASS = 2**24
+_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,10 @@ def score_test(
         for own, scores in zip(stacks, found, strict=True):
             flips = _of_groups(scores, own.size) if groups else scores
             # What independent rows would give. Rare levels may fall short by chance.
-            expected = np.maximum(own.variances, 1e-300) * sums
+            expected = own.variances * sums
             ratios = flips.mean / np.maximum(expected, 1e-300)
-            tails = flips.pvalues(np.minimum(ratios, 1) * shrinkage)
-            pvalues[own.members] = np.where(own.is_testable, tails, 1)
-            effects[own.members] = np.where(own.is_testable, np.maximum(ratios, 1), 1)
+            pvalues[own.members] = flips.pvalues(np.minimum(ratios, 1) * shrinkage)
+            effects[own.members] = np.maximum(ratios, 1)
     # These sums are not exact, so the order of the rows moves their last digits.
     return ScoreTests(_rounded(pvalues), _rounded(effects))
 
@@ -83,12 +83,15 @@ class _Stack:
     terms: list[Term]
     size: int
     coefficients: Floats
-    variances: Floats  # of what is left of each
-    is_testable: Any
+    # What is left of a feature gets the variance that it had. Else a trend that the
+    # model nearly holds, as among spectra, would drown in the noise of the bends.
+    scales: Floats
+    variances: Floats  # of each term
 
     def residuals(self, design: Floats, chunk: Chunk) -> Floats:
         features = stack(self.terms, chunk)
         features -= self.coefficients @ design
+        features *= self.scales
         return features
 
 
@@ -125,13 +128,15 @@ def _stacks(
             members = alike[start : start + step]
             design = np.concatenate([moments[k].design for k in members])
             coefficients = model.solve(design.T).T
-            whole = np.array([np.trace(moments[k].own) for k in members])
+            whole = np.concatenate([np.diag(moments[k].own) for k in members])
             fitted = coefficients * (2 * design - coefficients @ model.gram)
-            left = whole - fitted.reshape(len(members), -1).sum(axis=1)
-            own = [terms[k] for k in members]
+            left = whole - fitted.sum(axis=1)
             # Of a function of the model's variables, only rounding is left.
-            is_testable = left > 1e-6 * whole
-            yield _Stack(members, own, size, coefficients, left / total, is_testable)
+            is_new = left > _ROUNDING * whole
+            scales = np.sqrt(whole / np.where(is_new, left, np.inf))
+            variances = (whole * is_new).reshape(-1, size).sum(axis=1) / total
+            own = [terms[k] for k in members]
+            yield _Stack(members, own, size, coefficients, scales[:, None], variances)
 
 
 def _read(
