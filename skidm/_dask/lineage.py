@@ -34,6 +34,7 @@ _FIRST_INPUT = "Assign Filter Loc Merge Isin Map Where Mask Fillna"
 _READING_TASKS = re.compile(
     r"(original-)?(array|from-zarr)|from-npy-stack|fromarray|frompandas|arange|linspace"
     r"|(ones|zeros|full)(_like)?|(read-csv|read_?parquet\w*)(-fused(-parq)?)?"
+    r"|random(_sample)?|(standard_)?normal|uniform|randint|integers|binomial|poisson"
 )
 _KEEPING_TASKS = re.compile(
     r"getitem(_variadic)?|shuffle-(split|sorter|taker)|rechunk-\w+|reshape|concatenate"
@@ -42,7 +43,7 @@ _KEEPING_TASKS = re.compile(
     r"|clip|round|isin|isna|notnull|between|mask|map|apply|reset_index|get_dummies"
     r"|_categorize_block|Drop|Rename(Frame|Series)|sum|any|all|(chunk_)?(min|max)"
     r"|(csr|csc|coo)_(matrix|array)|asarray|read_json_chunk"
-    rf"|\w+(_chunk|-partial|-aggregate)|{skidm_row_wise.__name__}"
+    r"|(mean|moment)_chunk|\w+-(partial|aggregate)"
 )
 
 
@@ -222,10 +223,9 @@ def _is_known(key: Any, task: Any, has_inputs: bool) -> bool:
     names = _operations(key, task)
     if not has_inputs and isinstance(key, str) and len(names) == 1:
         return True  # the user's own data, or a delayed function that reads it
-    if has_inputs:
-        return all(_keeps(each) or _READING_TASKS.fullmatch(each) for each in names)
+    reads = set(filter(_READING_TASKS.fullmatch, names))
     # A persisted result has the name of its last step, and no inputs.
-    return any(map(_reads, names)) and all(_reads(n) or _keeps(n) for n in names)
+    return bool(has_inputs or reads) and all(map(_keeps, set(names) - reads))
 
 
 def _is_alias(task: Any) -> bool:
@@ -239,19 +239,16 @@ def _operations(key: Any, task: Any) -> list[str]:
     if function == "_execute_subgraph":
         return [name for each in task.args[0].items() for name in _operations(*each)]
     name = re.sub("(-[0-9a-f]{4,})+$", "", _name(key))  # without its hash
+    if function == "apply_and_enforce" and name != "values":
+        return [function]  # a function of the user's, whatever they have called it
     # Many steps have a method of that name, so their class tells them apart.
     return [function.partition(".")[0] if name == "operation" else name]
 
 
-def _reads(name: str) -> bool:
-    is_random = hasattr(np.random.Generator, name) or hasattr(np.random, name)
-    is_draw = is_random and name not in ("sample", "shuffle")
-    return is_draw or bool(_READING_TASKS.fullmatch(name))
-
-
 def _keeps(name: str) -> bool:
     is_elementwise = isinstance(vars(np).get(name), np.ufunc) or hasattr(operator, name)
-    return is_elementwise or bool(_KEEPING_TASKS.fullmatch(name))
+    is_ours = name == skidm_row_wise.__name__
+    return is_elementwise or is_ours or bool(_KEEPING_TASKS.fullmatch(name))
 
 
 def _index_of(tasks: list[Any]) -> Any:

@@ -169,6 +169,12 @@ def test_no_move_is_missed(move, read, reads):
         assert outcome(FRAME, hide(moved["y"])) != "wrong", name
 
 
+@pytest.mark.parametrize("name", ["f", "add", "replace", "clean_chunk"])
+def test_a_function_is_not_trusted_for_its_name(name, reads):
+    X = reads["csv"].map_partitions(backwards, token=name)
+    assert outcome(X.values, ROWS) == outcome(X.persist(), ROWS) == "warned"
+
+
 def test_labels_settle_a_doubt(reads):
     lazy = reads["pandas"]
     for X in (lazy.map_partitions(pd.DataFrame.copy), (lazy + 0).persist()):

@@ -9,6 +9,7 @@ the changes.
 
 import multiprocessing
 import os
+import resource
 import shlex
 import shutil
 import subprocess
@@ -33,6 +34,7 @@ from mutations import (
     MUTATIONS,
     PROPAGATION,
     QUERY,
+    SPECIAL,
 )
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -46,11 +48,12 @@ TESTS = {
     DOMINANCE: ("test_tree.py",),
     FIRST_ORDER: ("test_conditional_interval.py", "test_extremes.py"),
     QUERY: ("test_query.py",),
+    SPECIAL: ("test_rounding.py", "test_strong_priors.py"),
     MEMO: ("test_equal_tables.py",),
 }
 # Parts of the names of the tests that should catch a rule's changes. These run first.
 LIKELY = {
-    "1": ["as_accurate", "relaxation_is_convex"],
+    "1": ["as_accurate", "the_pieces"],
     "2": ["no_tolerance"],
     "2 extreme totals": ["keep_to_its_range"],
     "3": ["duality_gap"],
@@ -91,7 +94,7 @@ DIRECTIVES = {
     "cdivision": True,
     "auto_pickle": False,
 }
-TIME_LIMIT = 300  # seconds
+TIME_LIMIT = 600  # seconds of processor time, so that a busy machine fails nothing
 
 
 class FirstFailure:
@@ -130,6 +133,7 @@ def built(source):
 
 def run_tests(copy, names, changed, likely):
     """Exit with 0 if the tests pass, and leave failure.txt if one fails."""
+    resource.setrlimit(resource.RLIMIT_CPU, (TIME_LIMIT, TIME_LIMIT))
     os.chdir(copy)
     sys.path.insert(0, str(copy))
     sys.dont_write_bytecode = True
@@ -148,8 +152,6 @@ def outcome(copy, names, changed=None, likely=()):
     arguments = copy, names, changed, likely
     process = multiprocessing.Process(target=run_tests, args=arguments)
     process.start()
-    process.join(TIME_LIMIT)
-    process.kill()
     process.join()
     if failure.exists():
         return f"caught by {failure.read_text()}"
