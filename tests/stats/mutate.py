@@ -55,7 +55,7 @@ TESTS = {
 LIKELY = {
     "1": ["as_accurate", "the_pieces"],
     "2": ["no_tolerance"],
-    "2 extreme totals": ["keep_to_its_range"],
+    "2 extreme totals": ["tiny_prior", "keep_to_its_range"],
     "3": ["duality_gap"],
     "4": ["priors[upper", "leaf[upper", "priors[lower", "leaf[lower"],
     "5": ["keep_all_its_priors"],

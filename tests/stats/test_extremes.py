@@ -67,6 +67,11 @@ def test_bounds_enclose_the_truth_and_keep_to_its_range(name):
             assert inner_upper < 1e-14, (counts, s)
 
 
+def test_a_tiny_prior_alone_gives_an_entropy_in_proportion():
+    of_uniform = np.pi**2 / 6 * (1 - 1 / 100) * 1e-300  # to first order in the total
+    assert of_uniform <= skidm.entropy_interval(np.zeros(100), s=1e-300).upper < 3e-300
+
+
 @pytest.mark.parametrize("method", ["tight", "taylor", "crude"])
 def test_legal_weights_may_add_up_to_more_than_the_limit(method):
     X = np.arange(8)[:, None] % 2
