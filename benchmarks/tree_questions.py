@@ -341,7 +341,8 @@ def wide() -> None:
     interval = tree.query_interval(rows, 0)
     is_inside = (interval.lower <= answers) & (answers <= interval.upper)
     facts = {
-        "Edges on the longest path": nx.dag_longest_path_length(tree.to_networkx()),
+        "Edges on the longest path": len(nx.dag_longest_path(tree.to_networkx(), None))
+        - 1,
         "Seconds for 100 queries": f"{seconds:.2f}",
         "Largest error of their sums": f"{(answers.sum(axis=1) - 1).abs().max():.0e}",
         "Answers within their intervals": f"{is_inside.to_numpy().mean():.0%}",
