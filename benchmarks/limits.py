@@ -72,6 +72,10 @@ def main() -> None:
             partial(selector().fit, labels(10**5, 1, 10**4), labels(10**5, 1, 1000, 1)),
             10_000 * 1000,
         ),
+        "cmim, 10 columns of 1,000 levels, 100 classes": (
+            partial(selector(criterion="cmim").fit, labels(50_000, 10, 1000), y),
+            10 * 1000 * 100,
+        ),
         "Tree, 45 columns of 100 levels": (
             partial(tree.fit, labels(50_000, 45, 100)),
             45 * 44 // 2 * 100**2,
@@ -82,10 +86,10 @@ def main() -> None:
         ),
     }
     rows = [
-        [name, f"{n:,}", f"{peak_bytes(fit) / n:.0f}", f"{seconds_to_stop(fit):.2f}"]
+        [name, f"{n:,}", f"{peak_bytes(fit) / 1e6:.0f}", f"{seconds_to_stop(fit):.2f}"]
         for name, (fit, n) in fits.items()
     ]
-    print_table(["Fit", "Cells", "Peak bytes a cell", "Seconds after Ctrl-C"], rows)
+    print_table(["Fit", "Cells", "Peak MB", "Seconds after Ctrl-C"], rows)
 
 
 if __name__ == "__main__":
