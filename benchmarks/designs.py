@@ -53,7 +53,7 @@ def clustered(rng: Rng, groups: np.ndarray, width: int, share: float) -> np.ndar
 
 
 def grouped_noise() -> Rows:
-    """Test noise against a y that also follows the groups, as numbers and as classes."""
+    """Test noise against a y that follows the groups, as numbers and as classes."""
     kinds = "Constant floats", "Varying floats", "Constant rare labels", "Varying rare"
     yield ["Noise in groups: at 0.05 / 0.005", *kinds, "Without `groups`"]
     for n_groups, are_equal in product((15, 50, 300), (True, False)):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -58,11 +59,18 @@ class Adjusted:
     design_effects: Floats
     gains: Floats  # log Bayes factors over the number of rows; NaN if not asked for
 
+    @classmethod
+    def of_nothing(cls, size: int) -> Self:
+        """Return the results of variables that are not tested."""
+        return cls(np.ones(size), np.ones(size), np.full(size, np.nan))
+
 
 def score_variables(design: Design, is_tested: Mask, with_gains: bool) -> Adjusted:
     """Return each variable's p-value given the confounders, and its gain if wanted."""
     variables = design.variables
     for_test = Response.of(variables, for_test=True)
+    if not for_test.terms:  # y is constant
+        return Adjusted.of_nothing(len(is_tested))
     for_gain = Response.of(variables) if with_gains else Response([], 0)
     both = Response(for_test.terms + for_gain.terms, for_test.n_directions)
     model = design.adjusted_model(both)
@@ -83,11 +91,10 @@ def score_given(
     for_gain: Response,
 ) -> Adjusted:
     """Test variables at their bins, against a model of both responses side by side."""
-    size = design.variables.n_variables
     split = sum(term.size for term in for_test.terms)
     of_test = model.restricted(for_test, slice(split))
     of_gain = model.restricted(for_gain, slice(split, None))
-    found = Adjusted(np.ones(size), np.ones(size), np.full(size, np.nan))
+    found = Adjusted.of_nothing(design.variables.n_variables)
     features = snap(level_features(design.variables))
     step = max(_MOMENTS_A_PASS // (8 * (len(model.gram) + len(model.squares))), 1)
     for start in range(0, len(tested), step):

@@ -155,9 +155,7 @@ class _Picker:
             each.variable for each in picks if not isinstance(each.term, Indicators)
         ]
         products = [
-            Interaction(each.term.first, each.term.second)
-            for each in picks
-            if isinstance(each.term, Interaction)
+            each.term.alone() for each in picks if isinstance(each.term, Interaction)
         ]
         others: list[Term] = [*self.search.model.effects, *products]
         return fit_given(
@@ -165,19 +163,23 @@ class _Picker:
         )
 
     def _test(self, trials: list[Trial]) -> Floats:
+        """Test each variable's own features, and any interaction that it comes with."""
         variables = self.design.variables
         model = self._given_picks(Response.of(variables, for_test=True))
-        terms = [self._term_to_test(each, len(model.squares)) for each in trials]
+        terms = [self._main_term(each, len(model.squares)) for each in trials]
+        owners = list(range(len(trials)))
+        # The level is shared out among the terms as the prior is.
+        priors = [self.search.main_prior(each.variable) for each in trials]
+        for k, each in enumerate(trials):
+            if isinstance(each.term, Interaction):
+                terms.append(each.term.alone())
+                owners.append(k)
+                priors.append(self.search.interaction_prior)
         moments = find_moments(self.design, model, terms)
         found = score_test(variables.rows, model, terms, moments, self.design.groups)
-        # Most of the level is for a variable's own features, as in the prior.
-        n_ways = [
-            10 * each.n_terms
-            if isinstance(each.term, Interaction)
-            else len(variables.encodings(each.variable))
-            for each in trials
-        ]
-        return found.pvalues * n_ways
+        pvalues = np.ones(len(trials))
+        np.minimum.at(pvalues, owners, found.pvalues / priors)
+        return pvalues
 
     def _test_all(self) -> Floats:
         response = Response.of(self.design.variables, for_test=True)
@@ -187,10 +189,10 @@ class _Picker:
             self.design, model, tested, response, Response([], 0)
         ).pvalues
 
-    def _term_to_test(self, trial: Trial, n_responses: int) -> Term:
+    def _main_term(self, trial: Trial, n_responses: int) -> Term:
         term = trial.term
-        if isinstance(term, Interaction):
-            return Interaction(term.first, term.second)
+        if isinstance(term, Interaction) and term.main:
+            term = term.main
         if isinstance(term, Indicators | Lookup) and term.size > 9:
             return common_labels(self.design.variables, trial.variable, n_responses)
         return term

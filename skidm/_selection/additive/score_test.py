@@ -83,8 +83,6 @@ class _Stack:
     terms: list[Term]
     size: int
     coefficients: Floats
-    # What is left of a feature gets the variance that it had. Else a trend that the
-    # model nearly holds, as among spectra, would drown in the noise of the bends.
     scales: Floats
     variances: Floats  # of each term
 
@@ -129,14 +127,25 @@ def _stacks(
             design = np.concatenate([moments[k].design for k in members])
             coefficients = model.solve(design.T).T
             whole = np.concatenate([np.diag(moments[k].own) for k in members])
-            fitted = coefficients * (2 * design - coefficients @ model.gram)
-            left = whole - fitted.sum(axis=1)
-            # Of a function of the model's variables, only rounding is left.
-            is_new = left > _ROUNDING * whole
-            scales = np.sqrt(whole / np.where(is_new, left, np.inf))
-            variances = (whole * is_new).reshape(-1, size).sum(axis=1) / total
+            scales = _rescaling(whole, _left(model, whole, design))
+            variances = (whole * (scales > 0)).reshape(-1, size).sum(axis=1) / total
             own = [terms[k] for k in members]
             yield _Stack(members, own, size, coefficients, scales[:, None], variances)
+
+
+def _left(model: AdditiveModel, squares: Floats, design: Floats) -> Floats:
+    """Return the sum of squares that the model leaves of each of some features."""
+    coefficients = model.solve(design.T).T
+    return squares - (coefficients * (2 * design - coefficients @ model.gram)).sum(1)
+
+
+def _rescaling(squares: Floats, left: Floats) -> Floats:
+    """Return factors that give what is left of features the variance that they had.
+
+    Else a trend that the model nearly holds would drown in the noise of the bends. Of
+    a function of the model's variables only rounding is left, which gets the factor 0.
+    """
+    return np.sqrt(squares / np.where(left > _ROUNDING * squares, left, np.inf))
 
 
 def _read(
@@ -149,6 +158,8 @@ def _read(
     size = model.sample_size
     are_repeats = size.are_frequencies
     unit = weight_unit(size)
+    left = _left(model, model.squares, model.cross.T)
+    scales = _rescaling(model.squares, left)[:, None]
     codes = groups.codes(batch) if groups else None
     shape = groups.count if groups else 0, len(model.squares)
     by_group = [np.zeros((len(each.coefficients), *shape)) for each in stacks]
@@ -156,7 +167,7 @@ def _read(
     def read(chunk: Chunk) -> list[Any]:
         features = model.features(chunk)
         design = features[: len(model.gram)]
-        plain = model.residuals(features)
+        plain = model.residuals(features) * scales
         weights = row_weights(chunk, size)
         weights = None if weights is None else weights * unit
         residuals = weighted(plain, weights)

@@ -54,7 +54,6 @@ class Trial:
     term: Term
     moments: Moments
     variance: float
-    n_terms: int  # how many it could have had
 
 
 @dataclass(frozen=True)
@@ -124,6 +123,16 @@ class JointSearch:
         if can_interact and len(self.picks) <= _MOST_PARTNERS:
             self._partners.append(trial.variable)
 
+    def main_prior(self, j: int) -> float:
+        """Return the prior probability of each way to read a variable on its own."""
+        share = 1 - _INTERACTION_PRIOR * bool(self._partners)
+        return share / len(self.variables.encodings(j))
+
+    @property
+    def interaction_prior(self) -> float:
+        """The prior probability of a variable's interaction with each partner."""
+        return _INTERACTION_PRIOR / max(len(self._partners), 1)
+
     def finish(self) -> None:
         """Read what is still unknown of the last pick."""
         if len(self.history) <= len(self.picks):
@@ -156,17 +165,14 @@ class JointSearch:
         """Return the terms of an entry, each with its log prior."""
         encodings = self.variables.encodings(j)
         if k == 0:
-            prior = (1 - _INTERACTION_PRIOR * bool(self._partners)) / len(encodings)
-            return [(each.term, np.log(prior)) for each in encodings]
+            return [(each.term, np.log(self.main_prior(j))) for each in encodings]
         own = self._directions(j, _DIRECTIONS)
         other = self._directions(self._partners[k - 1], _DIRECTIONS)
         if own is None or other is None:
             return []
-        return [(Interaction(own, other, encodings[0].term), self._interaction_prior)]
-
-    @property
-    def _interaction_prior(self) -> float:
-        return np.log(_INTERACTION_PRIOR / max(len(self._partners), 1))
+        return [
+            (Interaction(own, other, encodings[0].term), np.log(self.interaction_prior))
+        ]
 
     def _evaluate(self, entries: Sequence[Entry]) -> list[Trial]:
         listed = [(j, *each) for j, k in entries for each in self._terms(j, k)]
@@ -181,10 +187,7 @@ class JointSearch:
         for j, own in by_variable.items():
             best = own[logs[own].argmax()]
             total = float(np.logaddexp.reduce(logs[own]))
-            n_terms = len(self.variables.encodings(j)) + len(self._partners)
-            found.append(
-                Trial(j, total, terms[best], moments[best], variances[best], n_terms)
-            )
+            found.append(Trial(j, total, terms[best], moments[best], variances[best]))
             self.history[-1][j] = max(self.history[-1][j], total)
         return sorted(found, key=lambda each: (-each.log_factor, each.variable))
 
@@ -228,7 +231,7 @@ class JointSearch:
             added = np.maximum.reduceat(
                 found[:, 1:], np.cumsum([0, *sizes[:-1]]), axis=1
             )
-            added += found[:, :1] + self._interaction_prior - _UNSCREENED_COST
+            added += found[:, :1] + np.log(self.interaction_prior) - _UNSCREENED_COST
             self._estimates = np.hstack([self._estimates, added])
         self.history.append(found[:, 0].copy())
 

@@ -150,6 +150,10 @@ class Interaction:
         """The number of features."""
         return self.first.size * self.second.size + (self.main.size if self.main else 0)
 
+    def alone(self) -> "Interaction":
+        """Return the products without the main term."""
+        return Interaction(self.first, self.second)
+
     def __call__(self, chunk: Chunk) -> Floats:
         """Return the features."""
         products = self.first(chunk)[:, None] * self.second(chunk)

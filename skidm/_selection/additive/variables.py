@@ -269,7 +269,7 @@ class Response:
 
     @classmethod
     def of(cls, variables: Variables, *, for_test: bool = False) -> "Response":
-        """Take the mean of a number's rank and value, or for a test also its bends."""
+        """Take the sum of a number's rank and value, and for a test also its bends."""
         terms = []
         n_directions = 0
         for j in variables.targets:
@@ -285,7 +285,8 @@ class Response:
 def _of_numbers(encoding: Encoding, for_test: bool) -> Term:
     covariance = encoding.covariance
     assert covariance is not None
-    matrix = np.eye(8)[[0, 3, 4]] if for_test else np.eye(8)[:2].sum(0, keepdims=True)
+    matrix = np.eye(8)[[0, 3, 4] if for_test else [0]]
+    matrix[0, 1] = 1
     wanted = np.array([1, 0.09, 0.04][: len(matrix)])
     variances = np.einsum("af,fg,ag->a", matrix, covariance, matrix)
     scales = np.sqrt(wanted / np.where(variances > 1e-9, variances, np.inf))
