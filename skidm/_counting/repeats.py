@@ -85,6 +85,8 @@ def _recurs_in_copies(counts: Counts, j: int) -> bool:
     """Tell whether rows that share a value agree in all that it is counted against."""
     column = counts.levels[j]
     cases = _cases_to_compare(column, counts.sample_size)
+    if 3 * cases.sum() < counts.sample_size.n_cases:
+        return False  # too small a part of the rows to say that the table has copies
     kept = cases > 0
     cases = cases[kept]
     by_chance = 0.0

@@ -420,14 +420,15 @@ def test_one_class_scores_zero(n_rows, rng):
         assert not scored(rng.normal(size=(n_rows, 3)), ["a"] * n_rows).upper_.any()
 
 
-@pytest.mark.filterwarnings("ignore:Nearly every row")
 def test_whole_weights_are_copies(rng):
     X, y = untidy(rng)
     X["real"] = rng.normal(size=len(y))
     weights = rng.choice([0, 1, 3], len(y))
     rows = np.repeat(np.arange(len(y)), weights)
     y_with_gaps = y.mask(weights == 0)
-    assert_same_fit(scored(X, y_with_gaps, weights), scored(X.iloc[rows], y.iloc[rows]))
+    with pytest.warns(UserWarning, match="'id', .*oversampled.*read as an ID"):
+        copied = scored(X.iloc[rows], y.iloc[rows])
+    assert_same_fit(scored(X, y_with_gaps, weights), copied)
 
 
 def test_weights_that_sum_to_little_warn(rng):

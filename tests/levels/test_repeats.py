@@ -93,3 +93,9 @@ def test_a_tree_keeps_labels_whose_rows_differ_anywhere(rng):
         {"town": ORDERS[towns], "state": towns % 4, "age": rng.random(600)}
     )
     assert ("town", "state") in RobustChowLiuTree().fit(X).edges_
+
+
+def test_rare_amounts_that_fix_y_beside_many_zeros_are_no_sign_of_copies(rng):
+    gains = np.append(np.zeros(2000, int), rng.integers(1, 80, size=160))
+    y = np.where(gains, gains % 2, rng.integers(2, size=2160))
+    assert "copies" not in reading(gains, y)["note"]

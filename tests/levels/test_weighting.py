@@ -101,6 +101,7 @@ def test_weights_that_follow_the_class_leave_pvalues_as_they_were(rng):
     assert_allclose(weighted.pvalues_, scored(X, y).pvalues_, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Neighbouring rows are alike")  # as copies are
 @pytest.mark.parametrize("weighting", ["auto", "frequency"])
 @pytest.mark.parametrize("estimator", ALL, ids=str)
 def test_whole_weights_are_repeated_rows(estimator, weighting, rng):
