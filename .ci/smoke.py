@@ -33,9 +33,10 @@ def use_without_extras() -> None:
 
 
 def use_pandas() -> None:
-    """Make the summaries and a contingency table."""
+    """Make the summaries, the report and a contingency table."""
     selector = skidm.RobustMISelector().fit(X, y)
     assert len(selector.summary()) == 13
+    assert "<h1>" in selector.to_html()
     assert selector.contingency(0).to_numpy().sum() == len(X)
     assert len(skidm.RobustChowLiuTree().fit(X).summary()) >= 12
 

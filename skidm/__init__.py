@@ -26,7 +26,7 @@ from ._table_encoder.encoder import TableEncoder
 from ._tree.chow_liu import RobustChowLiuTree
 from ._tree.plot import TreeDisplay
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ContingencyDisplay",

@@ -16,7 +16,6 @@ from ._counting.feature_groups import FeatureGroups
 from ._levels.keys import Keys, Kind
 from ._levels.labels import levels_of_objects
 from ._levels.levels import Levels
-from ._levels.params import find_ids
 from ._levels.weights import SampleSize
 from ._persistence import UPGRADES, State, pack
 from ._selection.plot_scores import MutualInfoDisplay
@@ -81,7 +80,7 @@ def _of_selector(state: State, counts: Counts) -> State:
     )
     read = counts.merge(_quantile_bin_starts(levels, binned, n_bins))
     read = _as_binned(read, replace(read.levels, binned=binned))
-    is_id = find_ids(read.levels, read.sample_size)[:-1]
+    is_id = _were_ids(read.levels, read.sample_size)[:-1]
     by_score = isinstance(state["k"], str) and state["k"] == "auto"
     feature_groups = FeatureGroups(size, [], [])
     return {
@@ -97,6 +96,15 @@ def _of_selector(state: State, counts: Counts) -> State:
             state["threshold"] if by_score else None,
         ),
     }
+
+
+def _were_ids(levels: Levels, size: SampleSize) -> Mask:
+    """Apply the first rule for IDs: nearly every row has a level of its own."""
+    cases = size.cases(levels)
+    own = levels.sum(cases == 1)
+    is_collapsed = levels.kinds == Kind.COLLAPSED
+    own[is_collapsed] = cases[levels.offsets[:-1][is_collapsed]]
+    return (own >= 0.95 * size.n_cases) & ~levels.is_constant
 
 
 def _of_tree(state: State, counts: Counts) -> State:

@@ -12,7 +12,7 @@ from .variables import Response, Variables
 # So few numbers get an indicator each.
 _FEW_VALUES = 12
 # The basis is thinned to about this share of the rows.
-_MOST_OF_ROWS = 0.25
+_MOST_OF_ROWS = 1 / 3
 # The order in which a number's features are kept, when not all can be.
 _BY_USE = [8, 1, 0, 3, 4, 2, 5, 6, 7]
 _MOST_FITTED = 3
