@@ -8,9 +8,12 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+import skidm
+
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 SNIPPET = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+LINK = re.compile(r'(?:\]\(|src=")([\w./-]*)(?:#([\w-]+))?[)"]')
 
 
 @pytest.fixture(autouse=True)
@@ -20,30 +23,65 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_snippets_print_their_output_and_links_lead_somewhere(page, capsys):
-    text, names = page.read_text(encoding="utf-8"), {}
-    for code, output in SNIPPET.findall(text):
+def each_page(test):
+    ids = [page.relative_to(ROOT).as_posix() for page in PAGES]
+    return pytest.mark.parametrize("page", PAGES, ids=ids)(test)
+
+
+@each_page
+def test_snippets_print_their_output(page, capsys):
+    names = {}
+    for code, output in SNIPPET.findall(page.read_text(encoding="utf-8")):
+        # A snippet that needs these is the last of its page, so a skip hides no other.
+        for package in ("onnxruntime", "skl2onnx"):
+            if f"from {package}" in code:
+                pytest.importorskip(package)
         exec(code, names)
         assert capsys.readouterr().out.split() == output.split()
-    for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", text):
-        assert (page.parent / target).exists()
 
 
-def test_the_api_reference_is_current():
-    page = runpy.run_path(str(ROOT / "docs/make_api.py"))["render"]()
-    assert page == (ROOT / "docs/api.md").read_text(encoding="utf-8"), (
-        "run docs/make_api.py"
-    )
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
 
 
-def test_the_examples_of_the_api_reference_run():
+@each_page
+def test_links_lead_to_a_file_and_its_heading(page):
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in LINK.findall(text):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or "benchmarks" in path or anchor in anchors_of(target), (
+            f"{path}#{anchor}"
+        )
+
+
+@pytest.fixture(scope="module")
+def make_api():
+    return runpy.run_path(str(ROOT / "docs/make_api.py"))
+
+
+def test_the_api_reference_is_current(make_api):
+    docs = ROOT / "docs"
+    written = {
+        page.relative_to(docs).as_posix(): page.read_text(encoding="utf-8")
+        for page in [docs / "api.md", *docs.glob("api/*.md")]
+    }
+    assert make_api["render"]() == written, "run docs/make_api.py"
+
+
+def test_the_api_reference_has_every_public_name_once(make_api):
+    names = [name for _, listed in make_api["PAGES"].values() for name in listed]
+    assert sorted(names) == sorted(skidm.__all__)
+
+
+def test_the_examples_of_the_api_reference_run(make_api):
     # `--doctest-modules` skips the functions whose module is set to `skidm`.
-    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    pages = "".join(make_api["render"]().values())
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     runner = doctest.DocTestRunner(optionflags=flags)
-    for text in re.findall(r"```pycon\n(.*?)```", page, re.DOTALL):
-        runner.run(doctest.DocTestParser().get_doctest(text, {}, "api.md", None, 0))
+    for text in re.findall(r"```pycon\n(.*?)```", pages, re.DOTALL):
+        runner.run(doctest.DocTestParser().get_doctest(text, {}, "api", None, 0))
     assert runner.tries > 50
     assert runner.failures == 0
 
@@ -57,6 +95,15 @@ def test_the_titanic_example_ranks_sex_first_and_name_last(capsys):
     _, lines = run_example("select_features", capsys)
     assert (lines[2].split()[0], lines[12].split()[0]) == ("sex", "name")
     assert float(lines[-1].split()[-1]) > 0.78
+
+
+def test_the_smallest_set_of_ames_predicts_nearly_as_well_as_all_columns(capsys):
+    _, lines = run_example("smallest_set", capsys)
+    sizes = [int(line.split()[-2]) for line in lines[1:4]]
+    scores = [float(line.split()[-1]) for line in lines[1:4]]
+    assert sizes[0] > sizes[1] > 10 > sizes[2]
+    assert min(scores) > scores[0] - 0.03 > 0.85
+    assert Path("path.png").exists()
 
 
 def test_the_tree_example_shows_strong_edges_growing(capsys):
