@@ -53,6 +53,11 @@ PAGES = {
 }
 
 
+def is_method_or_property(member: Any) -> bool:
+    """Tell these from a class's plain values, which have their type's docstring."""
+    return inspect.isroutine(member) or isinstance(member, property)
+
+
 def members(name: str, member: Any) -> dict[str, Any]:
     """Return an object and its public members, each by its dotted name."""
     inner = []
@@ -62,7 +67,7 @@ def members(name: str, member: Any) -> dict[str, Any]:
         bases = [each for each in member.__mro__ if each.__module__.startswith("skidm")]
         keys = dict.fromkeys(key for each in bases for key in vars(each))
         own = [key for key in keys if not key.startswith(("_", "set_"))]
-        inner = [key for key in own if inspect.getdoc(getattr(member, key))]
+        inner = [key for key in own if is_method_or_property(getattr(member, key))]
     found = {name: member}
     for key in inner:
         found |= members(f"{name}.{key}", getattr(member, key))

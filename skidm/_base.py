@@ -171,6 +171,10 @@ class CountingEstimator(TableEstimator, ABC, Generic[Settings]):
             The same kind of table as X. A frame holds the levels' names as
             categoricals, which are ordered for bins. Any other table holds their
             numbers, from 0.
+
+        See Also
+        --------
+        TableEncoder : Bin and encode a table for a model.
         """
         check_is_fitted(self)
         self._check_table(X, reset=False)

@@ -44,6 +44,16 @@ class Interval(_Ends):
     inner_lower, inner_upper : float or ndarray
         Inner bounds: some allowed prior attains each.
 
+    See Also
+    --------
+    mutual_info_interval : The range of the expected mutual information.
+    CredibleInterval : An interval that also allows for sampling noise.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009.
+
     Examples
     --------
     >>> from skidm import Interval
@@ -79,6 +89,16 @@ class CredibleInterval(_Ends):
     ----------
     lower, upper : float or ndarray
         The limits: floats for one table, arrays for a stack of them.
+
+    See Also
+    --------
+    mutual_info_credible_interval : Such an interval of the mutual information.
+    Interval : Bounds that cover only the choice of prior.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 8.
 
     Examples
     --------

@@ -98,6 +98,10 @@ class ReportMixin(BaseEstimator):
             A bin is named by the least and the greatest value in it. Weights that are
             not numbers of rows are scaled to their effective sample size.
 
+        See Also
+        --------
+        ContingencyDisplay : Plot these counts.
+
         Examples
         --------
         >>> from skidm import RobustMISelector

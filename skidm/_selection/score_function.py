@@ -24,6 +24,16 @@ def robust_mutual_info(X: Any, y: Any, **params: Any) -> Floats:
     ndarray of shape (n_features,)
         The selector's `scores_`.
 
+    See Also
+    --------
+    RobustMISelector : The selector, with p-values and greedy criteria too.
+    sklearn.feature_selection.mutual_info_classif : An estimate without intervals.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009.
+
     Examples
     --------
     >>> from sklearn.datasets import load_wine

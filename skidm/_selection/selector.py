@@ -35,7 +35,11 @@ from .univariate import ScoredTables
 
 
 class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settings]):
-    """Select columns by a robust lower bound on their mutual information with y.
+    """Select the columns of a raw table that tell most about y.
+
+    By default it ranks each column by a robust lower bound on its mutual information
+    with y, and `fdr` keeps those that are more than noise. ``criterion="joint"``
+    chooses a small set for a model.
 
     It takes a table as it is: text, missing values, IDs and numbers, in NumPy, SciPy
     sparse, pandas, polars, Arrow or Dask. All information is in nats.
@@ -46,7 +50,8 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         How many columns to select: a count, a share in (0, 1) that is rounded down, all
         of them, or each one whose score is above `threshold`.
     s : float, default=1.0
-        The strength of the prior, in observations. More gives wider intervals.
+        The strength of the prior, as a number of imagined rows. More gives wider
+        intervals.
     idm : {"full", "product"}, default="full"
         Allow every prior on a table's cells, or only products of a row and a column
         prior.
@@ -62,8 +67,9 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         cover sampling noise as well as the choice of prior.
     fdr : float, optional
         A false discovery rate, such as 0.05. A column whose p-value does not pass it is
-        not selected, and a number `k` becomes an upper limit. Greedy criteria stop when
-        no column adds significantly to every pick.
+        not selected, and a number `k` becomes an upper limit. "joint" tests each pick
+        given all earlier ones. The other greedy criteria stop when no column adds
+        significantly to every pick.
     threshold : float, default=0.0
         The score that a column must exceed under ``k="auto"``.
     min_features : int, default=1
@@ -78,7 +84,8 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         takes ``rule="certain"``.
     keep : list of str or int, optional
         Columns or groups that are always selected. They count towards `k`, and greedy
-        criteria condition on them from the start.
+        criteria take them as the first picks. They do not adjust `pvalues_`, so
+        confounders belong in `adjust_for`.
     feature_groups : dict, optional
         From a name to columns, such as the dummies of one variable. A group is scored
         as its rows' combinations, counts once towards `k`, and stays or goes whole.
@@ -105,7 +112,8 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         selected only if they are in `keep` too. For the criteria "mi" and "joint".
     missing : {"level", "ignore"}, default="level"
         Whether a missing value is a level of its own, or each column is scored on the
-        rows that have a value. That score is multiplied by the share of those rows.
+        rows that have a value. That score is multiplied by the share of those rows. A
+        text such as "?" is a level either way.
     n_jobs : int, optional
         The number of threads. Results do not depend on it.
     verbose : int, default=0
@@ -151,6 +159,22 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    TableEncoder : Turn the selected columns into what a model takes.
+    MutualInfoDisplay : Plot the scores and the cut.
+    SelectionPathDisplay : Plot what the picks of the joint criterion explain.
+    selection_frequency : Measure how much the selection depends on the rows.
+    sklearn.feature_selection.SelectKBest : Select from clean numbers by any score.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009.
+    .. [2] J. Hemerik, J. Goeman and L. Finos, "Robust testing in generalized linear
+       models by sign flipping score contributions", 2020. The test under `groups` and
+       `adjust_for` builds on it.
 
     Examples
     --------
@@ -255,6 +279,10 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         -------
         self
             The fitted selector. If the fit fails, it is left as it was.
+
+        See Also
+        --------
+        partial_fit : Take the rows in batches.
         """
         return self._fit(X, y, sample_weight, groups)
 
@@ -279,6 +307,10 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         -------
         self
             The updated selector. If the batch fails, it is left as it was.
+
+        See Also
+        --------
+        fit : Take all rows at once, in memory or on Dask.
         """
         return self._partial_fit(X, y, sample_weight)
 

@@ -38,6 +38,11 @@ class SelectionFrequency:
     --------
     selection_frequency : Refit a selector on random halves of the rows.
 
+    References
+    ----------
+    .. [1] S. Nogueira, K. Sechidis and G. Brown, "On the Stability of Feature Selection
+       Algorithms", 2018.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -97,6 +102,11 @@ def selection_frequency(
     See Also
     --------
     RobustMISelector.summary : The evidence on each column in one fit.
+
+    References
+    ----------
+    .. [1] S. Nogueira, K. Sechidis and G. Brown, "On the Stability of Feature Selection
+       Algorithms", 2018.
 
     Examples
     --------

@@ -36,6 +36,11 @@ class TableSelectorMixin(SelectorMixin):
         array, sparse matrix, dataframe or Dask collection
             The same kind of table as X. Frames keep their dtypes and index, and Dask
             stays lazy unless `set_output` asks for a frame in memory.
+
+        See Also
+        --------
+        discretize : The levels that were scored, in place of the values.
+        TableEncoder : Turn the values into what a model takes.
         """
         columns = self.get_support(indices=True)
         if X is _NO_ROWS:

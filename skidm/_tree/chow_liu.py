@@ -112,6 +112,12 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
     TreeDisplay : Plot the tree.
     RobustMISelector : Select the columns that tell most about a target.
 
+    References
+    ----------
+    .. [1] M. Zaffalon and M. Hutter, "Robust inference of trees", 2005.
+    .. [2] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009.
+
     Examples
     --------
     >>> import pandas as pd
@@ -189,6 +195,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         -------
         self
             The fitted tree. If the fit fails, it is left as it was.
+
+        See Also
+        --------
+        partial_fit : Take the rows in batches.
         """
         return self._fit(X, y, sample_weight)
 
@@ -212,6 +222,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         -------
         self
             The updated tree. If the batch fails, it is left as it was.
+
+        See Also
+        --------
+        fit : Take all rows at once, in memory or on Dask.
         """
         return self._partial_fit(X, y, sample_weight)
 
@@ -238,6 +252,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         -------
         ndarray of shape (n_samples,)
             Finite log-probabilities, in nats.
+
+        See Also
+        --------
+        score_cells : A score for each cell.
         """
         table = self._check_rows(X)
         codes = self._encoder.encode(table)
@@ -259,6 +277,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         -------
         float
             The mean of `score_samples`. Higher is better.
+
+        See Also
+        --------
+        score_samples : A score for each row.
         """
         scores = np.sort(self.score_samples(X))  # so that row order cannot matter
         return float(scores.mean())
@@ -288,6 +310,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         -------
         dataframe or ndarray of shape (n_samples, n_features_in_)
             A table with the library, labels and dtypes that the tree was fitted on.
+
+        See Also
+        --------
+        query : The probabilities of one column, without sampling.
         """
         check_is_fitted(self)
         check_whole("n_samples", n_samples, 1)
@@ -309,6 +335,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         pandas.DataFrame
             One row an edge: the strong ones, the rest of the tree, and the others, each
             by falling weight. The weight is what the best tree maximises.
+
+        See Also
+        --------
+        TreeDisplay : Plot the edges.
         """
         check_is_fitted(self)
         pandas = import_extra("pandas", "pandas", "summary()")
@@ -330,6 +360,10 @@ class RobustChowLiuTree(DensityMixin, TreeQuestions):
         networkx.DiGraph
             A node for every column. Edges have the attributes weight, lower, upper,
             chance and strong.
+
+        See Also
+        --------
+        summary : The edges as a table.
         """
         check_is_fitted(self)
         graph = import_extra("networkx", "graph", "to_networkx()").DiGraph()

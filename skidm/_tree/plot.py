@@ -75,6 +75,10 @@ class TreeDisplay:
     --------
     RobustChowLiuTree.summary : The evidence on each edge, as a table.
 
+    References
+    ----------
+    .. [1] M. Zaffalon and M. Hutter, "Robust inference of trees", 2005.
+
     Examples
     --------
     >>> from sklearn.datasets import load_wine
