@@ -34,6 +34,7 @@ from mutations import (
     MUTATIONS,
     PROPAGATION,
     QUERY,
+    SOLVER,
     SPECIAL,
 )
 
@@ -48,6 +49,7 @@ TESTS = {
     DOMINANCE: ("test_tree.py",),
     FIRST_ORDER: ("test_conditional_interval.py", "test_extremes.py"),
     QUERY: ("test_query.py",),
+    SOLVER: ("test_rounding.py", "test_extremes.py"),
     SPECIAL: ("test_rounding.py", "test_strong_priors.py"),
     MEMO: ("test_equal_tables.py",),
 }

@@ -67,6 +67,20 @@ def test_bounds_enclose_the_truth_and_keep_to_its_range(name):
             assert inner_upper < 1e-14, (counts, s)
 
 
+@pytest.mark.filterwarnings("ignore:The search reached its work limit")
+@pytest.mark.parametrize("name", ["conditional", "tight", "product"])
+def test_rounding_in_denormal_numbers_lifts_no_lower_bound(name):
+    least = 5e-324
+    for table in (np.diag([1, 0]), np.diag([1, 1]), np.array([[1, 2], [3, 1]])):
+        for units, s in product([0, 1, 2, 3, 50], [1, 2, 3]):
+            alpha = table * units + np.diag([s, 0.0])
+            # To first order, g(a) is a multiple of a plus pi**2 / 6 times its square.
+            squares = [(alpha.sum(axis) ** 2).sum() for axis in ((), (0, 1), 0, 1)]
+            truth = np.pi**2 / 6 * np.dot([1, 1, -1, -1], squares) / alpha.sum()
+            interval = BOUNDS[name][0](table * units * least, s=s * least)
+            assert interval.lower / least <= truth <= interval.upper / least
+
+
 def test_a_tiny_prior_alone_gives_an_entropy_in_proportion():
     of_uniform = np.pi**2 / 6 * (1 - 1 / 100) * 1e-300  # to first order in the total
     assert of_uniform <= skidm.entropy_interval(np.zeros(100), s=1e-300).upper < 3e-300
