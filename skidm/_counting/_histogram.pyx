@@ -11,39 +11,58 @@ ctypedef fused row_t:
     int64_t
 
 cdef enum:
-    VALUES_A_TILE = 3072  # which stay in the cache while all columns pass
+    # These stay in the second cache while all columns pass. With fewer, fetching each
+    # column's sums would take longer than adding to them.
+    VALUES_A_TILE = 32768
+
+
+cdef inline void add_four(double* sums, const double* values) noexcept nogil:
+    """With the loads first, compilers use vector instructions."""
+    cdef double a = sums[0] + values[0]
+    cdef double b = sums[1] + values[1]
+    cdef double c = sums[2] + values[2]
+    cdef double d = sums[3] + values[3]
+    sums[0] = a
+    sums[1] = b
+    sums[2] = c
+    sums[3] = d
 
 
 cdef inline void add_row(
     double* sums, const double* values, Py_ssize_t width
 ) noexcept nogil:
-    cdef Py_ssize_t k = 0
-    cdef double a, b, c, d
-    while k + 4 <= width:  # with the loads first, compilers use vector instructions
-        a = sums[k] + values[k]
-        b = sums[k + 1] + values[k + 1]
-        c = sums[k + 2] + values[k + 2]
-        d = sums[k + 3] + values[k + 3]
-        sums[k] = a
-        sums[k + 1] = b
-        sums[k + 2] = c
-        sums[k + 3] = d
-        k += 4
-    while k < width:
+    cdef Py_ssize_t k
+    for k in range(0, width - 3, 4):
+        add_four(sums + k, values + k)
+    for k in range(width & ~3, width):
         sums[k] += values[k]
-        k += 1
 
 
-cdef inline void add_rows(
+cdef void add_to_four_columns(
     const code_t* codes,
+    Py_ssize_t stride,
+    const Py_ssize_t* offsets,
     const double* values,
     Py_ssize_t n_rows,
     Py_ssize_t width,
-    double* sums,
+    double* out,
 ) noexcept nogil:
-    cdef Py_ssize_t i
+    """Load each value once for four columns, whose codes lie `stride` apart."""
+    cdef Py_ssize_t i, j, k
+    cdef double* sums[4]
+    cdef double held[4]
     for i in range(n_rows):
-        add_row(sums + codes[i] * width, values + i * width, width)
+        for j in range(4):
+            sums[j] = out + (offsets[j] + codes[j * stride + i]) * width
+        for k in range(0, width - 3, 4):
+            for j in range(4):
+                held[j] = values[k + j]
+            for j in range(4):
+                add_four(sums[j] + k, held)
+        for k in range(width & ~3, width):
+            for j in range(4):
+                sums[j][k] += values[k]
+        values += width
 
 
 def sum_dense(
@@ -53,18 +72,25 @@ def sum_dense(
     double[:, ::1] out,
 ):
     """Add row i of `values` to row ``offsets[j] + codes[j, i]`` of `out`, for all j."""
-    cdef Py_ssize_t j, size, start = 0, width = values.shape[1]
+    cdef Py_ssize_t i, j, size, start = 0, width = values.shape[1]
+    cdef Py_ssize_t n_columns = codes.shape[0], n_rows = codes.shape[1]
     cdef Py_ssize_t step = max(VALUES_A_TILE // width, 64)
-    cdef double* sums
     with nogil:
-        while start < codes.shape[1]:
-            size = min(step, codes.shape[1] - start)
-            for j in range(codes.shape[0]):
-                sums = &out[offsets[j], 0]
-                if width == 12:  # the usual width, for which the loop is unrolled
-                    add_rows(&codes[j, start], &values[start, 0], size, 12, sums)
-                else:
-                    add_rows(&codes[j, start], &values[start, 0], size, width, sums)
+        while start < n_rows:
+            size = min(step, n_rows - start)
+            for j in range(0, n_columns - 3, 4):
+                add_to_four_columns(
+                    &codes[j, start],
+                    n_rows,
+                    &offsets[j],
+                    &values[start, 0],
+                    size,
+                    width,
+                    &out[0, 0],
+                )
+            for j in range(n_columns & ~3, n_columns):
+                for i in range(start, start + size):
+                    add_row(&out[offsets[j] + codes[j, i], 0], &values[i, 0], width)
             start += size
 
 
