@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._levels.levels import Levels, offsets_of
+from .._levels.levels import Levels, offsets_of, ranges_at
 from .._parallel import Pool, split_evenly
 from .._validation import Floats, Indices
 from . import _kernels
@@ -109,9 +109,15 @@ class DenseCodes:
 
     def count(self, factor: Factor, columns: Indices) -> Floats:
         """Return the tables of some columns, in rising order, one below the other."""
-        is_run = columns[-1] - columns[0] + 1 == len(columns)
-        values = self.values[slice(columns[0], columns[-1] + 1) if is_run else columns]
-        return count_dense(values.T, offsets_of(self.sizes[columns]), factor)
+        span = slice(columns[0], columns[-1] + 1)
+        offsets = offsets_of(self.sizes[span])
+        if len(offsets) - 1 == len(columns):
+            return count_dense(self.values[span].T, offsets, factor)
+        rows, own = ranges_at(offsets, columns - span.start)
+        # To count a few columns in between takes less time than to copy the others.
+        if min(len(columns) / (len(offsets) - 1), len(rows) / offsets[-1]) > 0.9:
+            return count_dense(self.values[span].T, offsets, factor)[rows]
+        return count_dense(self.values[columns].T, own, factor)
 
 
 @dataclass(frozen=True)
