@@ -6,7 +6,7 @@ unless the edges that dominate it connect them.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._levels.levels import ranges_at
-from .._parallel import split_evenly
+from .._parallel import Pool, split_evenly
 from .._validation import Floats, Indices, Mask
 from .pairs import split_columns
 from .spanning import SpanningForest
@@ -72,6 +72,7 @@ class Dominance:
     high: Floats
     hubs_of: Callable[[slice], Hubs]
     sizes: Indices  # the number of each column's levels
+    pool: Pool = field(default_factory=Pool)
 
     def settle(self, edges: Indices) -> tuple[Mask, Indices]:
         """Tell which of some edges are strong, and list all that are possible."""
@@ -112,7 +113,8 @@ class Dominance:
         """Ask a method of `Hubs` about both ends of some edges, for each question."""
         size = len(self.sizes)
         marks = [np.empty((len(e), 2, -(-size // 8)), np.uint8) for _, e in questions]
-        for run in split_columns(self.sizes * self.sizes.sum()):
+
+        def mark(run: slice) -> None:
             hubs = self.hubs_of(run)
             for (ask, edges), own in zip(questions, marks, strict=True):
                 k, side = np.nonzero((run.start <= edges) & (edges < run.stop))
@@ -121,6 +123,8 @@ class Dominance:
                 for at in split_evenly(self.sizes[near] * size, _CELLS_AT_ONCE):
                     found = ask(hubs, near[at] - run.start, far[at])
                     own[k[at], side[at]] = np.packbits(found, axis=1)
+
+        self.pool.map(mark, split_columns(self.sizes * self.sizes.sum()))
         return marks
 
     def _unpack(self, marks: Marks) -> Mask:

@@ -105,7 +105,7 @@ def learn(
     del overrides
     tree = forest.edges(constraints.root)
     hubs_of = partial(_hubs_of, counts, scorer.s, scores, (low, high), has_gaps)
-    strong, possible = Dominance(low, high, hubs_of, levels.sizes).settle(tree)
+    strong, possible = Dominance(low, high, hubs_of, levels.sizes, pool).settle(tree)
     numbers = [len(levels), 1]
     is_other = ~np.isin(possible @ numbers, np.sort(tree) @ numbers)
     pairs = np.concatenate([tree, possible[is_other]])
