@@ -1,7 +1,8 @@
 """Threads and a progress bar for the steps of one fit."""
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, Self, TypeVar
 
@@ -57,6 +58,21 @@ class Pool:
         """Apply a function to each item. A step with a title gets a progress bar."""
         run = self._pool.map if self._pool and len(items) > 1 else map
         return list(self.progress(run(function, items), len(items), title))
+
+    def imap(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[Result]:
+        """Yield the results in order, with only a few of them held at once."""
+        if self._pool is None:
+            yield from map(function, items)
+            return
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(self._pool.submit(function, item))
+            if len(running) > 2 * self.count:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
     def progress(
         self, items: Iterable[Item], total: int | None, title: str

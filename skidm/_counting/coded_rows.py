@@ -1,7 +1,9 @@
 """Rows under fixed levels, for models that need their codes and their own numbers."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import reduce
+from threading import Lock
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -58,6 +60,7 @@ class CodedBatch:
         self._read_column = read_column
         self._cache: dict[Hashable, Any] = {}
         self._earlier: dict[Hashable, Any] = {}
+        self._locks: dict[int, Lock] = {}
 
     def reduce(
         self,
@@ -82,7 +85,8 @@ class CodedBatch:
 
     def numbers(self, j: int) -> Floats:
         """Return the numbers of a column, and keep them for the next pass."""
-        return self.cached(("numbers", j), lambda: self.read_numbers(j))
+        with self._locks.setdefault(j, Lock()):  # no two threads read one column
+            return self.cached(("numbers", j), lambda: self.read_numbers(j))
 
     def read_numbers(self, j: int) -> Floats:
         """Return the numbers of a column, with NaN where a cell is none."""
@@ -90,10 +94,10 @@ class CodedBatch:
         numbers = next(RowEncoder(self.levels[j]).numbers(table))
         return np.ascontiguousarray(numbers[rows])
 
-    def chunks(self) -> list["Chunk"]:
-        """Split the rows."""
-        starts = range(0, self.n_rows, _ROWS_A_CHUNK)
-        return [Chunk(self, slice(i, i + _ROWS_A_CHUNK)) for i in starts]
+    def chunks(self) -> Iterator["Chunk"]:
+        """Split the rows. Each chunk holds its features for as long as it lives."""
+        for start in range(0, self.n_rows, _ROWS_A_CHUNK):
+            yield Chunk(self, slice(start, start + _ROWS_A_CHUNK))
 
     def cached(self, key: Hashable, make: Callable[[], Result]) -> Result:
         """Return what this pass or the last one has made, or else make it."""
@@ -108,13 +112,7 @@ class CodedBatch:
         combine: Callable[[Result, Result], Result],
     ) -> Result:
         """Read the rows in chunks, on threads, and combine the results in order."""
-        chunks = self.chunks()
-        result = read(chunks[0])  # alone, so that no two threads read one column
-        step = 4 * self.pool.count
-        for k in range(1, len(chunks), step):
-            for each in self.pool.map(read, chunks[k : k + step]):
-                result = combine(result, each)
-        return result
+        return reduce(combine, self.pool.imap(read, self.chunks()))
 
 
 @dataclass(frozen=True)
@@ -123,6 +121,7 @@ class Chunk:
 
     batch: CodedBatch
     rows: slice
+    _features: dict[Hashable, Floats] = field(default_factory=dict)
 
     @property
     def n_rows(self) -> int:
@@ -138,7 +137,9 @@ class Chunk:
         return self.batch.numbers(j)[self.rows]
 
     def cached(self, key: Hashable, make: Callable[[], Floats]) -> Floats:
-        """Keep features for the next pass, unless that would take much memory."""
-        if self.batch.n_rows > _FEW_ROWS:
-            return make()
-        return self.batch.cached((key, self.rows.start), make)
+        """Keep features, and for the next pass too unless that takes much memory."""
+        if self.batch.n_rows <= _FEW_ROWS:
+            return self.batch.cached((key, self.rows.start), make)
+        if key not in self._features:
+            self._features[key] = make()
+        return self._features[key]

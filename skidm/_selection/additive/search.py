@@ -175,6 +175,7 @@ class JointSearch:
         ]
 
     def _evaluate(self, entries: Sequence[Entry]) -> list[Trial]:
+        self.variables.prepare({j for j, _ in entries})
         listed = [(j, *each) for j, k in entries for each in self._terms(j, k)]
         terms = [term for _, term, _ in listed]
         moments = self.model.moments(terms, self._read(terms))

@@ -89,6 +89,10 @@ class Variables:
             self._encodings[j] = found
         return self._encodings[j]
 
+    def prepare(self, variables: set[int]) -> None:
+        """Find the encodings of some variables on threads."""
+        self.data.pool.map(self.encodings, sorted(variables - self._encodings.keys()))
+
     def of_numbers(self, j: int, ignores_missing: bool = False) -> Encoding:
         """Return a column's mid-rank, its clipped value and six cosines of the rank."""
         column = self.levels[j]
