@@ -312,6 +312,11 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         --------
         fit : Take all rows at once, in memory or on Dask.
         """
+        if hasattr(self, "_result") and self._result.n_groups:
+            raise ValueError(
+                "This selector was fitted with groups, which partial_fit cannot allow "
+                "for. Pass all rows to fit, as a Dask collection if they are many."
+            )
         return self._partial_fit(X, y, sample_weight)
 
     @property

@@ -284,6 +284,9 @@ def test_designs_that_can_find_little_get_a_warning(rng):
         assert selected(X, y * 0, None, np.arange(60), adjust_for=["age"]) == []
     with pytest.raises(ValueError, match="adjust_for needs several passes"):
         RobustMISelector(adjust_for=["age"]).partial_fit(X, y)
+    grouped = RobustMISelector().fit(X, y, groups=np.arange(60) // 2)
+    with pytest.raises(ValueError, match="fitted with groups"):
+        grouped.partial_fit(X, y)
 
 
 @pytest.mark.parametrize("is_lazy", [False, True])

@@ -174,6 +174,7 @@ class Case:
     is_weighted: bool = False
     n_rows: int = 300
     since: int = 0  # the first format whose release can fit it
+    rows_a_group: int | None = None
 
     def frame(self):
         return make_table(self.columns, self.n_rows)[0]
@@ -198,6 +199,9 @@ class Case:
             if y is not None:
                 y = dd.from_pandas(pd.Series(y), npartitions=3)
             estimator.fit(dd.from_pandas(X, npartitions=3), y)
+        elif self.rows_a_group:
+            groups = np.arange(self.n_rows)[FITTED] // self.rows_a_group
+            estimator.fit(*self.arguments(FITTED), groups=groups)
         elif self.method == "fit":
             estimator.fit(*self.arguments(FITTED))
         return estimator
@@ -292,6 +296,19 @@ for name, case in cases_since_format_1(RobustChowLiuTree).items():
     CASES[f"tree_{name}"] = replace(case, since=1)
 
 
+JOINT = {"criterion": "joint"}
+for name, case in {
+    "selector_joint": selector(written, **JOINT, keep=["flag"], retain=0.95),
+    "selector_joint_dask": selector(mixed, "dask", **JOINT, target="floats", k=3),
+    "selector_joint_groups": selector(written, **JOINT, feature_groups=GROUPS, fdr=0.1),
+    "selector_adjusted": selector(written, adjust_for=["price", "word"], fdr=0.1),
+    "selector_row_groups": replace(selector(mixed, fdr=0.1), rows_a_group=4),
+    "selector_missing": selector(mixed, missing="ignore"),
+    "selector_stream_missing": selector(mixed, method="partial_fit", missing="ignore"),
+    "tree_missing": tree(mixed, missing="ignore"),
+}.items():
+    CASES[name] = replace(case, since=2)
+
 OWN_BINS = {"price": [500, 2000], "word": {"grün": "red"}, "day_weekday": [5]}
 for encode in "values", "ordinal", "onehot":
     for name, (columns, container, params) in {
@@ -308,7 +325,7 @@ for encode in "values", "ordinal", "onehot":
 def plain(value):
     """Return a value as the lists, dicts and scalars that JSON holds."""
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) and value.dtype.kind in "mM":
         return value.astype(str).tolist()
     if isinstance(value, np.ndarray | np.generic):

@@ -54,6 +54,11 @@ def build():
     if hasattr(skidm, "ContingencyDisplay"):
         display = skidm.ContingencyDisplay.from_estimator(selector, 1)
         objects["contingency_display"] = without_figure(display)
+    if hasattr(skidm, "SelectionPathDisplay"):
+        joint = skidm.RobustMISelector(2, criterion="joint").fit(X, y)
+        display = skidm.SelectionPathDisplay.from_estimator(joint)
+        objects["path_display"] = without_figure(display)
+        objects["frequency"] = skidm.selection_frequency(selector, X, y)
     return objects | public_functions()
 
 

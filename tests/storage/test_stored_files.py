@@ -18,7 +18,13 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning, NotFittedError
 
-from skidm import MutualInfoDisplay, RobustChowLiuTree, RobustMISelector, TreeDisplay
+from skidm import (
+    MutualInfoDisplay,
+    RobustChowLiuTree,
+    RobustMISelector,
+    TableEncoder,
+    TreeDisplay,
+)
 
 FOLDERS = sorted(Path(__file__).parent.glob("format*/"))
 # From the stored counts, and so with this platform's special functions.
@@ -52,7 +58,7 @@ def each_stored(condition):
     return pytest.mark.parametrize("stored", found.values(), ids=found)
 
 
-each_fitted = each_stored(lambda case: case.method)
+each_fitted = each_stored(lambda c: c.method and c.estimator is not TableEncoder)
 each_selector = each_stored(lambda c: c.method and c.estimator is RobustMISelector)
 each_tree = each_stored(lambda c: c.method and c.estimator is RobustChowLiuTree)
 
@@ -71,7 +77,7 @@ def assert_has_stored_results(estimator, stored):
                 else:
                     assert_equal(found[part][key], value, key)
         else:
-            assert found[part] == expected
+            assert_equal(found[part], expected, part)
 
 
 def assert_categories_equal_one_fit(estimator, stored):
@@ -183,7 +189,14 @@ def test_streams_go_on(stored):
     assert_categories_equal_one_fit(estimator, stored)
 
 
-@each_stored(lambda case: case.method == "fit" and "criterion" not in case.params)
+def can_go_on(case):
+    is_one_pass = not case.rows_a_group and not {"criterion", "adjust_for"} & {
+        *case.params
+    }
+    return case.method == "fit" and case.estimator is not TableEncoder and is_one_pass
+
+
+@each_stored(can_go_on)
 def test_partial_fit_follows_a_stored_fit(stored):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of levels that fit dropped

@@ -53,4 +53,6 @@ def test_stored_displays_plot_again(stored):
     assert {"1", "2"} <= {text.get_text() for text in texts}
     if "contingency_display" in stored:
         assert stored["contingency_display"].plot().ax_.get_title("left") == "x1"
+    if "path_display" in stored:
+        assert stored["path_display"].plot().ax_.lines
     plt.close("all")
