@@ -30,9 +30,11 @@ def as_label(value: Any) -> Any:
 
 
 def as_cell(label: Any, sequence: type = list) -> Any:
-    """Undo `as_label` for a column that held containers."""
-    if isinstance(label, tuple):
+    """Undo `as_label`. A cell that is given instead also gets this `sequence`."""
+    if isinstance(label, list | tuple):
         return sequence(as_cell(each, sequence) for each in label)
+    if isinstance(label, dict):
+        return {key: as_cell(value, sequence) for key, value in label.items()}
     if not isinstance(label, frozenset):
         return label
     if not all(isinstance(each, tuple) and len(each) == 2 for each in label):
