@@ -23,34 +23,54 @@ def smooth_features(
     mapped to [0, 1]. Feature k is then shifted by ``affine[0, k]``, multiplied by
     ``affine[1, k]``, and rounded by adding and subtracting `shifter`. NaN gives zeros.
     """
-    result = np.zeros((N_FEATURES, values.shape[0]))
+    cdef Py_ssize_t i, k, n = values.shape[0]
+    result = np.empty((N_FEATURES, n))
     cdef double[:, ::1] out = result
-    cdef Py_ssize_t i, k, at, left, half, last = knots.shape[0] - 1
-    cdef double value, u, inverse = 1 / (high / 2 - low / 2) if high > low else 0
-    cdef double raw[N_FEATURES]
+    cdef Py_ssize_t[::1] at = np.zeros(n, np.intp)
+    cdef double inverse = 1 / (high / 2 - low / 2) if high > low else 0
+    cdef double center, scale
+    # Each step takes all values, so that none waits for the result of the one before.
     with nogil:
-        for i in range(values.shape[0]):
-            value = values[i]
-            if value != value:
-                continue
-            at = 0
-            left = last + 1
-            while left > 1:  # no branch depends on the value
-                half = left >> 1
-                at = at + half if knots[at + half] <= value else at
-                left -= half
-            u = ranks[at]
-            if at < last and value > knots[at]:
-                # Halves, so that no difference of finite numbers overflows.
-                u += (ranks[at + 1] - u) * (
-                    (value / 2 - knots[at] / 2) / (knots[at + 1] / 2 - knots[at] / 2)
-                )
-            raw[0] = u
-            raw[1] = (min(max(value, low), high) / 2 - low / 2) * inverse
-            raw[2] = cos(M_PI * u)
-            raw[3] = 2 * raw[2] * raw[2] - 1
-            for k in range(4, N_FEATURES):
-                raw[k] = 2 * raw[2] * raw[k - 1] - raw[k - 2]
-            for k in range(N_FEATURES):
-                out[k, i] = ((raw[k] - affine[0, k]) * affine[1, k] + shifter) - shifter
+        find_knots(values, knots, at)
+        for i in range(n):
+            out[0, i] = rank_of(values[i], at[i], knots, ranks)
+            out[1, i] = (min(max(values[i], low), high) / 2 - low / 2) * inverse
+        for i in range(n):
+            out[2, i] = cos(M_PI * out[0, i])
+        for i in range(n):
+            out[3, i] = 2 * out[2, i] * out[2, i] - 1
+        for k in range(4, N_FEATURES):
+            for i in range(n):
+                out[k, i] = 2 * out[2, i] * out[k - 1, i] - out[k - 2, i]
+        for k in range(N_FEATURES):
+            center = affine[0, k]
+            scale = affine[1, k]
+            for i in range(n):
+                out[k, i] = ((out[k, i] - center) * scale + shifter) - shifter
+        for i in range(n):
+            if values[i] != values[i]:
+                out[:, i] = 0
     return result
+
+
+cdef void find_knots(
+    const double[:] values, const double[::1] knots, Py_ssize_t[::1] at
+) noexcept nogil:
+    """Move each place from 0 to the last knot at or below its value, if any."""
+    cdef Py_ssize_t i, half, left = knots.shape[0]
+    while left > 1:
+        half = left >> 1
+        for i in range(values.shape[0]):  # no branch depends on the value
+            at[i] += half * (knots[at[i] + half] <= values[i])
+        left -= half
+
+
+cdef inline double rank_of(
+    double value, Py_ssize_t at, const double[::1] knots, const double[::1] ranks
+) noexcept nogil:
+    if at == knots.shape[0] - 1 or not value > knots[at]:
+        return ranks[at]
+    # Halves, so that no difference of finite numbers overflows.
+    return ranks[at] + (ranks[at + 1] - ranks[at]) * (
+        (value / 2 - knots[at] / 2) / (knots[at + 1] / 2 - knots[at] / 2)
+    )
