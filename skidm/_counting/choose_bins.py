@@ -45,8 +45,14 @@ class BinSelection:
         return _finish(counts.merge(self.is_bin_start), self.n_candidates, own)
 
 
-def choose_bins(counts: Counts, params: BinningParams) -> list[BinSelection]:
-    """Choose how each target is read, and the columns of X against it."""
+def choose_bins(
+    counts: Counts, params: BinningParams, design_effects: Floats | None = None
+) -> list[BinSelection]:
+    """Choose how each target is read, and the columns of X against it.
+
+    Where rows depend on each other, a bin costs its column's design effect times more.
+    """
+    costs = 1.0 if design_effects is None else design_effects[:, None]
     split = counts.n_features
     if not params.are_continuous(counts.levels).any():
         is_bin_start = (np.ones(sum(table.shape), bool) for table in counts.tables)
@@ -54,7 +60,7 @@ def choose_bins(counts: Counts, params: BinningParams) -> list[BinSelection]:
     features = _Options.of(counts.levels[:split], params[:split])
     targets = _Options.of(counts.levels[split:], params[split:])
     return [
-        _choose_for_target(table, features, targets.column(t))
+        _choose_for_target(table, features, targets.column(t), costs)
         for t, table in enumerate(counts.effective().tables)
     ]
 
@@ -168,9 +174,9 @@ class _Estimates:
     freedom: Floats  # (I - 1)(J - 1)
     n: float
 
-    def penalised_mi(self, n_strata: float = 1) -> Floats:
+    def penalised_mi(self, costs: Floats | float) -> Floats:
         """Return Akaike's criterion for each row: the information, less its cost."""
-        return self.information - n_strata * self.freedom / self.n
+        return self.information - costs * self.freedom / self.n
 
     def best_of_all(self) -> float:
         """Return the best score of all, less what noise gains among so many."""
@@ -187,7 +193,7 @@ class _Estimates:
 
 
 def _choose_for_target(
-    table: Floats, features: _Options, target: _Options
+    table: Floats, features: _Options, target: _Options, costs: Floats | float
 ) -> BinSelection:
     of_target = target.bin_starts(target.plain_binnings)
     if not features.continuous.any() and not target.maybe_categorical[0]:
@@ -201,7 +207,7 @@ def _choose_for_target(
         if as_labels.best_of_all() > max(estimates.best_of_all(), 0):
             estimates = as_labels
             of_target = np.ones(len(of_target), bool)
-    penalised_mi = estimates.penalised_mi()
+    penalised_mi = estimates.penalised_mi(costs)
     n_candidates = estimates.count_binnings()
     binnings = penalised_mi.argmax(axis=1)
     coarse = estimates.penalised_mi(_GREEDY_STRATA).argmax(axis=1)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._counting.choose_bins import choose_bins
+from .._counting.counts import Counts
 from .._counting.dependent_rows import warn_of_dependent_rows
 from .._counting.row_groups import RowGroups
 from .._stats.scoring import Scores
@@ -34,13 +36,13 @@ def select(tables: RecountedTables, settings: Settings) -> Selection:
     data = tables.data
     cutoff = settings.cutoff
     scored = replace(tables.scored, ignores_missing=settings.ignores_missing)
-    scores = scored.score(settings.scorer, data.pool)
     design = _find_design(tables, settings)
     gains = None
     if design and (design.groups or design.confounders):
-        scored, scores, gains = _adjust(design, scored, scores, settings)
+        scored, scores, gains = _adjust(design, tables.finest, scored, settings)
     else:
         scored = scored.with_trends(tables.finest, data)
+        scores = scored.score(settings.scorer, data.pool)
     if cutoff.fdr is not None and not data.has_groups:
         is_usable = ~(scored.is_id | scored.levels.is_constant)
         warn_of_dependent_rows(tables.finest, data, is_usable)
@@ -79,7 +81,7 @@ def _find_design(tables: RecountedTables, settings: Settings) -> Design | None:
 
 
 def _adjust(
-    design: Design, scored: ScoredTables, scores: Scores, settings: Settings
+    design: Design, finest: Counts, scored: ScoredTables, settings: Settings
 ) -> tuple[ScoredTables, Scores, Floats | None]:
     """Return results that allow for confounders and groups, and any gains."""
     variables = design.variables
@@ -89,6 +91,14 @@ def _adjust(
         scored = replace(scored, is_id=scored.is_id | names)
     is_tested = variables.is_usable & ~settings.is_confounder
     found = score_variables(design, is_tested, with_gains=bool(design.confounders))
+    if design.groups:
+        params = variables.data.params
+        selections = choose_bins(finest, params, found.design_effects)
+        coarser = ScoredTables.of(finest, selections, params)
+        scored = replace(
+            coarser, is_id=scored.is_id, ignores_missing=scored.ignores_missing
+        )
+    scores = scored.score(settings.scorer, variables.data.pool)
     if design.groups:
         scores = scores.with_design_effects(found.design_effects)
     gains = found.gains if design.confounders else None

@@ -42,16 +42,18 @@ class Scores:
 
     def with_design_effects(self, effects: Floats) -> "Scores":
         """Inflate the chance levels, and the variances behind the credible limits."""
+        # Half of a chance level is the posterior's own spread, which stays as it is.
+        inflation = (1 + effects) / 2
         widening = np.sqrt(effects)
         below = (self.lower - self.credible_lower) * widening
         above = (self.credible_upper - self.upper) * widening
         return Scores(
             self.lower,
             self.upper,
-            self.chance * effects,
+            self.chance * inflation,
             np.maximum(self.lower - below, 0),
             self.upper + above,
-            self.baseline * effects,
+            self.baseline * inflation,
         )
 
     @property

@@ -143,6 +143,7 @@ def test_the_slices_of_a_column_transformer_are_groups(titanic):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Neighbouring rows")  # families are listed together
 @pytest.mark.parametrize("is_weighted", [False, True])
 @pytest.mark.parametrize(
     "params",

@@ -92,13 +92,27 @@ def test_pvalues_of_grouped_noise_are_valid(n_groups, rng):
     assert np.mean(np.less(found, 0.005)) < 0.009
 
 
+@pytest.mark.parametrize("kind", ["series", "panel"])
+def test_a_real_column_ranks_first_in_groups_and_noise_scores_about_zero(kind, rng):
+    if kind == "series":
+        Z = lfilter([1], [1, -0.9], rng.normal(size=(4000, 41)), axis=0)
+        groups = np.arange(4000) // 63
+    else:
+        groups = np.arange(200).repeat(5)
+        Z = rng.normal(size=(200, 41))[groups]
+    selector = fitted(Z[:, 1:], Z[:, 0] + 0.5 * Z[:, 1], None, groups, fdr=0.001)
+    assert selector.ranking_[0] == 1
+    assert selector.get_support(indices=True).tolist() == [0]
+    assert -0.02 < selector.scores_[1:].mean() < 0.002
+
+
 def test_the_design_effect_raises_chance_and_widens_credible_limits(rng):
     X, y, groups = panel(rng, 300, 6)
     plain, grouped = (
-        fitted(X, y, None, each, credible_level=0.9).summary().sort_index()
+        fitted(X, y, None, each, credible_level=0.9, n_bins=4).summary().sort_index()
         for each in (None, groups)
     )
-    effects = (grouped["chance"] / plain["chance"]).to_numpy()
+    effects = 2 * (grouped["chance"] / plain["chance"]).to_numpy() - 1
     assert effects[0] < 1.6
     assert_allclose(effects[1:], 1 + 4 * 0.92 * 0.85, rtol=0.3)
     widths = [each["credible_upper"] - each["upper"] for each in (plain, grouped)]

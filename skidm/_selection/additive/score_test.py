@@ -61,7 +61,8 @@ def score_test(
     n = size.effective
     # Residuals are smaller than errors, the more so the fewer the groups.
     shrinkage = max(n - model.n_flat, 0) / max(n - 1, 1e-9)
-    shrinkage *= 1 - (groups.concentration if groups else 1 / n)
+    concentration = groups.concentration if groups else 1 / n
+    shrinkage *= 1 - concentration
     for stacks in _passes(model, terms, moments, groups):
         sums, *found = rows.reduce(partial(_read, model, stacks, groups), _add)
         for own, scores in zip(stacks, found, strict=True):
@@ -70,7 +71,10 @@ def score_test(
             expected = own.variances * sums
             ratios = flips.mean / np.maximum(expected, 1e-300)
             pvalues[own.members] = flips.pvalues(np.minimum(ratios, 1) * shrinkage)
-            effects[own.members] = np.maximum(ratios, 1)
+            # A real effect moves all groups alike, and is no sign of their dependence.
+            shared = (flips.total**2).sum(axis=1) * concentration
+            spread = (flips.mean - shared) / max(1 - concentration, 1e-9)
+            effects[own.members] = np.maximum(spread / np.maximum(expected, 1e-300), 1)
     # These sums are not exact, so the order of the rows moves their last digits.
     return ScoreTests(_rounded(pvalues), _rounded(effects))
 
