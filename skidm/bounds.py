@@ -50,6 +50,16 @@ def concave_sum_interval(f: Function, counts: ArrayLike, *, s: float = 1.0) -> I
     Interval
         The range. Its slack is rounding only.
 
+    See Also
+    --------
+    convex_sum_interval : The same for a convex function.
+    concave_sum_expansion : Bounds that can be combined with others.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 3.
+
     Examples
     --------
     >>> from skidm.bounds import concave_sum_interval
@@ -84,6 +94,15 @@ def convex_sum_interval(f: Function, counts: ArrayLike, *, s: float = 1.0) -> In
     -------
     Interval
         The range. Its slack is rounding only.
+
+    See Also
+    --------
+    concave_sum_interval : The same for a concave function.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 3.
 
     Examples
     --------
@@ -120,6 +139,16 @@ class Expansion:
         The statistic at `start`.
     lower_slopes, upper_slopes : ndarray of shape (..., n_outcomes)
         Bounds on the partial derivatives.
+
+    See Also
+    --------
+    taylor_expansion : Expand any differentiable statistic.
+    concave_sum_expansion : Expand a sum of concave terms.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, sections 4 and 5.
 
     Examples
     --------
@@ -268,6 +297,16 @@ def taylor_expansion(
     Expansion
         Call its `interval` method, or combine it with others first.
 
+    See Also
+    --------
+    concave_sum_expansion : The special case of a sum of concave terms.
+    Expansion : Add, subtract and multiply expansions.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 4.
+
     Examples
     --------
     >>> from skidm.bounds import taylor_expansion
@@ -319,6 +358,16 @@ def concave_sum_expansion(
     -------
     Expansion
         Call its `interval` method, or combine it with others first.
+
+    See Also
+    --------
+    concave_sum_interval : The exact range of one such sum.
+    Expansion : Add, subtract and multiply expansions.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 5.
 
     Examples
     --------

@@ -37,6 +37,15 @@ def union_interval(family: Iterable[Any], level: float = 0.95) -> CredibleInterv
     CredibleInterval
         The two limits.
 
+    See Also
+    --------
+    shortest_interval : The shortest interval with the same guarantee.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 8.
+
     Examples
     --------
     >>> from scipy.stats import norm
@@ -67,6 +76,16 @@ def shortest_interval(family: Iterable[Any], level: float = 0.95) -> CredibleInt
     -------
     CredibleInterval
         The two limits.
+
+    See Also
+    --------
+    smallest_set : A set that may have gaps, and so be smaller.
+    union_interval : A simpler interval that is never shorter.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 8.
 
     Examples
     --------
@@ -115,6 +134,15 @@ def smallest_set(family: Iterable[Any], level: float = 0.95) -> list[CredibleInt
     list of CredibleInterval
         Disjoint pieces, in rising order.
 
+    See Also
+    --------
+    shortest_interval : The best set without gaps.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 8.
+
     Examples
     --------
     >>> from scipy.stats import norm
@@ -150,6 +178,15 @@ def one_sided_interval(
     -------
     CredibleInterval
         The two limits.
+
+    See Also
+    --------
+    shortest_interval : Limits on both sides.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 8.
 
     Examples
     --------

@@ -1,6 +1,7 @@
 """Every snippet and example runs, and prints what its page says."""
 
 import doctest
+import inspect
 import re
 import runpy
 from pathlib import Path
@@ -73,6 +74,13 @@ def test_the_api_reference_is_current(make_api):
 def test_the_api_reference_has_every_public_name_once(make_api):
     names = [name for _, listed in make_api["PAGES"].values() for name in listed]
     assert sorted(names) == sorted(skidm.__all__)
+
+
+def test_each_public_class_and_function_has_see_also(make_api):
+    for page in make_api["PAGES"]:
+        for name, member in make_api["objects_on"](page).items():
+            if callable(member) and "." not in member.__qualname__:  # not a method
+                assert "See Also" in inspect.getdoc(member), name
 
 
 def test_the_examples_of_the_api_reference_run(make_api):

@@ -36,6 +36,15 @@ def expected_entropy(alpha: ArrayLike) -> Any:
     float or ndarray of shape (...)
         The expected entropy in nats.
 
+    See Also
+    --------
+    entropy_interval : Its range over all priors.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 3.
+
     Examples
     --------
     >>> from skidm import expected_entropy
@@ -58,6 +67,16 @@ def expected_mutual_info(alpha: ArrayLike) -> Any:
     float or ndarray of shape (...)
         The expected mutual information in nats.
 
+    See Also
+    --------
+    mutual_info_interval : Its range over all priors.
+    mutual_info_variance : The variance about this mean.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 6.
+
     Examples
     --------
     >>> from skidm import expected_mutual_info
@@ -79,6 +98,11 @@ def mutual_info_variance(alpha: ArrayLike) -> Any:
     -------
     float or ndarray of shape (...)
         The variance in squared nats.
+
+    See Also
+    --------
+    expected_mutual_info : The mean under the same distribution.
+    mutual_info_credible_interval : Limits that are built on this variance.
 
     Examples
     --------
@@ -106,6 +130,11 @@ def chance_mutual_info(table: ArrayLike, *, s: float = 1.0) -> Any:
     -------
     float or ndarray of shape (...)
         The chance level in nats.
+
+    See Also
+    --------
+    mutual_info_interval : The bounds to compare it with.
+    mutual_info_pvalue : How often shuffled data would show as much.
 
     Examples
     --------
@@ -136,6 +165,16 @@ def entropy_interval(
     -------
     Interval
         Outer and inner bounds in nats, within ``[0, log(n_outcomes)]``.
+
+    See Also
+    --------
+    expected_entropy : The value under one prior.
+    entropy_credible_interval : Also allow for sampling noise.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, sections 3 and 5.
 
     Examples
     --------
@@ -180,6 +219,15 @@ def entropy_credible_interval(
     -------
     CredibleInterval
         The limits in nats.
+
+    See Also
+    --------
+    entropy_interval : Guaranteed bounds that cover only the choice of prior.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 8.
 
     Examples
     --------
@@ -232,6 +280,17 @@ def mutual_info_interval(
     UserWarning
         Once a call, if the search stops at its work limit before it reaches `tol`.
 
+    See Also
+    --------
+    mutual_info_credible_interval : Also allow for sampling noise.
+    expected_mutual_info : The value under one prior.
+    chance_mutual_info : What shuffled data would show.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, sections 6 and 7.
+
     Examples
     --------
     >>> from skidm import mutual_info_interval
@@ -270,6 +329,15 @@ def conditional_mutual_info_interval(table: ArrayLike, *, s: float = 1.0) -> Int
     Interval
         Bounds in nats, within ``[0, log(min(n_x, n_y))]``. The inner pair is the range
         over the priors that put all their weight on one cell.
+
+    See Also
+    --------
+    mutual_info_interval : The same without a third variable.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, sections 5 and 7.
 
     Examples
     --------
@@ -320,6 +388,16 @@ def mutual_info_credible_interval(
     -------
     CredibleInterval
         The limits in nats.
+
+    See Also
+    --------
+    mutual_info_interval : Guaranteed bounds that cover only the choice of prior.
+    mutual_info_pvalue : Test whether the variables are related at all.
+
+    References
+    ----------
+    .. [1] M. Hutter, "Practical Robust Estimators for the Imprecise Dirichlet Model",
+       2009, section 8.
 
     Examples
     --------
@@ -381,6 +459,11 @@ def mutual_info_pvalue(table: ArrayLike) -> Any:
     -------
     float or ndarray of shape (...)
         The p-value. It is 0 where it is too small for a float.
+
+    See Also
+    --------
+    chance_mutual_info : The mean information of shuffled data.
+    scipy.stats.chi2_contingency : A test that needs large counts.
 
     Examples
     --------
