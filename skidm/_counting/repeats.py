@@ -104,7 +104,7 @@ def _recurs_in_copies(counts: Counts, j: int) -> bool:
         between_neighbours += _impurity(pairs, n_others).mean()
         between_any += _impurity(shares.sum(axis=0, keepdims=True), n_others)[0]
     # Where neighbouring numbers agree too, bins tell as much, and will be chosen.
-    if column.n_ordered[0] and 8 * between_neighbours < between_any:
+    if column.n_ordered[0] and 4 * between_neighbours < between_any:
         return False
     return bool((cases - 1).sum() * by_chance >= _ENOUGH_REPEATS)
 
