@@ -121,17 +121,18 @@ def test_too_many_cells_are_refused_within_two_gigabytes():
     script = """
 import resource, numpy, pandas, pytest, skidm
 resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9,) * 2)
-codes = numpy.arange(200_000) // 2
+codes = numpy.arange(400_000) // 4
 X = pandas.DataFrame({"small": codes % 2, "a": codes, "b": codes}).astype("category")
 for fit in (
     skidm.RobustMISelector(discrete_target=True).fit,
     skidm.RobustMISelector(discrete_target=True).partial_fit,
     skidm.RobustChowLiuTree().fit,
     skidm.RobustChowLiuTree().partial_fit,
-    lambda X, y: skidm.RobustMISelector(2, criterion="jmi", keep=["a"]).fit(X, y % 2),
 ):
     with pytest.raises(ValueError, match="limit of 50,000,000.*column 'a'"):
         fit(X, codes)
+# A greedy step counts only the cells that occur.
+skidm.RobustMISelector(2, criterion="jmi", keep=["a"]).fit(X, codes % 2)
 """
     result = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from scipy.special import logsumexp
+from sklearn.linear_model import LinearRegression
 
 from skidm import RobustMISelector
 from skidm._counting.codes import Codes, DenseCodes, SparseCodes
@@ -181,10 +182,9 @@ def test_picking_goes_on_among_nearly_collinear_columns(fdr, rng):
         + 0.15 * peak * np.exp(-50 * (grid - 0.3) ** 2)
         + rng.normal(0, 1e-3, (200, 100))
     )
-    selector = joint(
-        X, peak[:, 0] + 0.3 * base[:, 0] + rng.normal(0, 0.1, 200), fdr=fdr
-    )
-    assert np.nanmax(selector.explained_) > 0.8
+    y = peak[:, 0] + 0.3 * base[:, 0] + rng.normal(0, 0.1, 200)
+    picked = joint(X, y, fdr=fdr).transform(X)
+    assert LinearRegression().fit(picked, y).score(picked, y) > 0.95
 
 
 def test_whole_numbers_in_y_are_classes_or_amounts_by_the_data(rng):
