@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -206,8 +207,6 @@ Binned = tuple[Levels, DenseCodes]
 # Up to this many rows, 32 bits hold a row's number and enough of its key.
 _ROWS_FOR_32_BITS = 512
 _MAGNITUDE_ROWS = 1024
-_HALF = 2**13  # of the buckets
-_MISSING = 2 * _HALF + 1
 
 
 def have_fractions(block: NDArray[Any]) -> Mask:
@@ -319,19 +318,21 @@ class _Buckets:
         self._values = values
         self._buckets = buckets
         self._weights = weights
+        zero = _buckets_a_sign(len(values))
+        self._n_buckets = 2 * zero + 2  # with the last for missing values
         n_rows = self._count(None)
         self._bucket_of = seen = n_rows.nonzero()[0]
         self.n_occupied = len(seen)
         n_rows = n_rows[seen]
         weight = n_rows if weights is None else self._count(weights)[seen]
         ends = np.repeat([[-np.inf], [np.inf]], len(seen), axis=1)
-        ends[:, seen == _HALF] = 0
-        ends[:, seen == _MISSING] = np.nan
+        ends[:, seen == zero] = 0
+        ends[:, seen == self._n_buckets - 1] = np.nan
         offsets = np.array([0, len(seen)])
         levels = Levels.of_keys(offsets, ends[0], weight, n_rows, Kind.REAL)
         self.levels = replace(levels, high=ends[1])
         self._opened: list[tuple[Indices, Floats]] = []
-        self._is_near = np.zeros(_MISSING + 1, np.uint8)
+        self._is_near = np.zeros(self._n_buckets, np.uint8)
         self._near_rows = np.zeros(0, np.intp)
         self._near_buckets = buckets[:0]
 
@@ -365,7 +366,7 @@ class _Buckets:
         finest = self.levels.merge(cuts)
         starts = self._bucket_of[cuts]
         lookup = np.arange(len(starts), dtype=code_dtype(len(starts))).repeat(
-            np.diff(starts[1:], prepend=0, append=_MISSING + 1)
+            np.diff(starts[1:], prepend=0, append=self._n_buckets)
         )
         codes = np.empty((1, len(self._buckets)), lookup.dtype)
         _kernels.recode(self._buckets[:, None], lookup[None], codes)
@@ -394,15 +395,20 @@ class _Buckets:
 
     def _flags(self, ranges: Mask) -> tuple[NDArray[np.uint8], int]:
         """Mark the buckets of some ranges, and count their rows."""
-        flags = np.zeros(_MISSING + 1, np.uint8)
+        flags = np.zeros(self._n_buckets, np.uint8)
         chosen = ranges.nonzero()[0]
         flags[self._bucket_of[chosen]] = 1
         return flags, int(self.levels.n_rows[chosen].sum())
 
     def _count(self, weights: Floats | None) -> Floats:
         factor = Factor.constant(len(self._buckets), weights)
-        offsets = np.array([0, _MISSING + 1])
+        offsets = np.array([0, self._n_buckets])
         return count_dense(self._buckets[:, None], offsets, factor)[:, 0]
+
+
+def _buckets_a_sign(n_rows: int) -> int:
+    """Balance the work on each bucket against that on the rows of the opened ones."""
+    return min(24 * isqrt(n_rows), 2**15 - 1)
 
 
 def _find_buckets(block: NDArray[Any]) -> NDArray[np.uint16]:
@@ -412,5 +418,6 @@ def _find_buckets(block: NDArray[Any]) -> NDArray[np.uint16]:
     bits = sample.view(np.int64)
     tops = bits.max(axis=0, where=usable, initial=1)
     floors = np.where(usable, bits, tops).min(axis=0)
-    shifts = np.ceil(np.log2((tops - floors) / _HALF + 1e-9)).clip(0).astype(np.int64)
-    return _floats.find_buckets(block, floors, shifts, _HALF)
+    half = _buckets_a_sign(len(block))
+    shifts = np.ceil(np.log2((tops - floors) / half + 1e-9)).clip(0).astype(np.int64)
+    return _floats.find_buckets(block, floors, shifts, half)
