@@ -31,10 +31,10 @@ Row = tuple[Any, ...]
 SLOW_SECONDS = 5
 
 
-def best_times(*functions: Call) -> Any:
+def best_times(*functions: Call, n_rounds: int = 5) -> Any:
     """Time calls in turn, so that a busy spell of the machine slows them alike."""
     times = np.array([best_time(each, 0.4) for each in functions])
-    for _ in range(5):
+    for _ in range(n_rounds):
         for k in np.flatnonzero(times < SLOW_SECONDS):
             times[k] = min(times[k], best_time(functions[k], 0.4))
     return times
@@ -58,19 +58,21 @@ def references(groups: Iterable[Callable[[], Iterator[Workload]]] = GROUPS) -> N
 
 
 def threads() -> None:
-    """Print the gain from a second thread."""
-    cases: dict[str, Callable[..., Callable[[], Any]]] = {}
-    X, y = amounts(1_000_000, 50)
-    cases["tall, floats, row-major"] = partial(fit, X, y)
-    cases["tall, floats, column-major"] = partial(fit, np.asfortranarray(X), y)
-    X, y = codes(1_000_000, 100, 8, np.int32)
-    cases["tall, int32, row-major"] = partial(fit, X, y)
-    cases["tall, int32, column-major"] = partial(fit, np.asfortranarray(X), y)
-    for n_rows in (20_000, 200_000):
-        X, y = codes(n_rows, 500, 4)
-        for name in ("mrmr", "jmi", "cmim"):
-            cases[f"{name}, {n_rows:,} rows"] = partial(fit, X, y, k=20, criterion=name)
-        cases[f"tree, {n_rows:,} rows"] = partial(fit_tree, X[:, :200].copy())
+    """Print the gain from a second thread, on fits of about a second or more."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200_000, 500))
+    y = X[:, :20].sum(axis=1) + rng.normal(size=len(X))
+    X_codes, classes = codes(400_000, 1000, 8, np.int8)
+    joint = partial(fit, k=20, criterion="joint")
+    jmi = partial(fit, k=20, criterion="jmi")
+    cases: dict[str, Callable[..., Call]] = {
+        "4,000,000 × 50 floats": partial(fit, *amounts(4_000_000, 50)),
+        "joint, 20 of 200,000 × 500 floats": partial(joint, X, y),
+        "jmi, 20 of 200,000 × 500 floats": partial(jmi, X, y),
+        "jmi, 20 of 400,000 × 1,000 codes": partial(jmi, X_codes, classes),
+        "tree, 100,000 × 150 floats": partial(fit_tree, X[:100_000, :150].copy()),
+        "tree, 400,000 × 250 codes": partial(fit_tree, X_codes[:, :250].copy()),
+    }
 
     def gain(name: str) -> Row:
         one, two = cases[name](n_jobs=1), cases[name](n_jobs=2)
@@ -80,7 +82,7 @@ def threads() -> None:
             np.array_equal(getattr(first, key), getattr(second, key))
             for key in ("lower_", order)
         )
-        alone, paired = best_times(one, two)
+        alone, paired = best_times(one, two, n_rounds=2)
         return (
             name,
             f"{alone * 1e3:.0f}",
