@@ -52,9 +52,7 @@ def test_links_lead_to_a_file_and_its_heading(page):
     for path, anchor in LINK.findall(text):
         target = page.parent / path if path else page
         assert target.exists()
-        assert not anchor or "benchmarks" in path or anchor in anchors_of(target), (
-            f"{path}#{anchor}"
-        )
+        assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
 
 
 @pytest.fixture(scope="module")
