@@ -2,7 +2,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
-from table_kinds import KINDS, ON_CLUSTER
+from table_kinds import KINDS, ON_CLUSTER, Kind
 
 matplotlib.use("Agg")
 
@@ -16,6 +16,16 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=1500)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Take every test that starts worker processes for slow."""
+    for item in items:
+        values = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        is_on_cluster = any(isinstance(v, Kind) and v.on_cluster for v in values)
+        if is_on_cluster or "cluster" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

@@ -103,6 +103,7 @@ def test_the_titanic_example_ranks_sex_first_and_name_last(capsys):
     assert float(lines[-1].split()[-1]) > 0.78
 
 
+@pytest.mark.slow
 def test_the_smallest_set_of_ames_predicts_nearly_as_well_as_all_columns(capsys):
     _, lines = run_example("smallest_set", capsys)
     sizes = [int(line.split()[-2]) for line in lines[1:4]]

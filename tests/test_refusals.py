@@ -116,6 +116,7 @@ def test_combinations_without_meaning(params):
     assert_refused(RobustMISelector(**params), "fit", list(params)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_too_many_cells_are_refused_within_two_gigabytes():
     script = """

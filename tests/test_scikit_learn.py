@@ -66,6 +66,7 @@ def test_weights_are_routed_through_a_pipeline(rng):
     assert_same_fit(pipeline[0], RobustMISelector().fit(X, y, weights))
 
 
+@pytest.mark.slow
 def test_the_selector_serves_pipelines_and_searches(rng):
     X, y = untidy(rng)
     encoder = OneHotEncoder(handle_unknown="ignore")

@@ -132,7 +132,10 @@ def plain(value: Any) -> Any:
     if pandas and isinstance(value, pandas.Timestamp | pandas.Timedelta):
         value = value.to_numpy()
     if isinstance(value, np.datetime64 | np.timedelta64):
-        coarse = value.astype(f"{value.dtype.kind}8[us]")
+        try:
+            coarse = value.astype(f"{value.dtype.kind}8[us]")
+        except OverflowError:  # before 2.5, NumPy wraps around instead
+            return value
         is_exact = coarse.astype(value.dtype) == value
         return (
             coarse.item() if is_exact and not isinstance(coarse.item(), int) else value

@@ -334,6 +334,7 @@ def test_short_columns_in_batches_give_one_fit(n_batches, rng):
         assert batched.contingency(name).equals(whole.contingency(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_numbers", "n_kinds"), [(2, 1), (2, 30), (5, 1)])
 @pytest.mark.parametrize("is_sorted", [False, True])
 def test_long_columns_in_batches_take_bounded_room(n_numbers, n_kinds, is_sorted, rng):

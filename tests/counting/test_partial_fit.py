@@ -28,6 +28,7 @@ def in_batches(estimator, X, y, size, weights=None):
     return estimator
 
 
+@pytest.mark.slow
 @each_estimator
 @pytest.mark.parametrize("size", [3, 150])
 @pytest.mark.parametrize("weighted", [False, True])
@@ -140,6 +141,7 @@ def test_drift_into_a_narrow_range_warns_once(rng):
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 @each_estimator
 def test_endless_labels_are_given_up_with_a_warning(make, rng):
     X, y = untidy(rng, 150_000)

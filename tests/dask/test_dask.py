@@ -65,6 +65,7 @@ def test_arrays_in_any_blocks_equal_the_fit_in_memory(make, rng):
     assert_same_fit(make().fit(lazy, y, weights), make().fit(X, y, weights), rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:In column 'narrow', the values differ only")
 @pytest.mark.parametrize("make", [lambda: RobustMISelector(3), RobustChowLiuTree])
 def test_bins_come_from_the_whole_data(make, rng):

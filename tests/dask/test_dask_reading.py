@@ -117,11 +117,13 @@ def selector(**params):
     return lambda: RobustMISelector(3, **params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [150, 10_000], ids=["one pass", "ranges"])
 def test_each_kind_of_column(n_rows, rng):
     assert_cuts_change_nothing(RobustMISelector, *table(rng, n_rows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -148,6 +150,7 @@ def test_all_columns_on_worker_processes(make, client, rng):
     assert_cuts_change_nothing(make, *table(rng, 600), cuts=(0, 0.5))
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.sampled_from(list(COLUMNS)), min_size=2, max_size=3, unique=True),
     st.sampled_from(list(TARGETS)),
@@ -207,6 +210,7 @@ def test_words_in_the_last_third_of_many_numbers(word, rng):
     assert_same_reading(RobustMISelector, (X, y), (lazy, y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_late", [3000, 101_000])
 def test_only_the_last_partition_shows_that_the_day_comes_first(n_late, rng):
     day, start = 86_400, pd.Timestamp("2020-01-01")
@@ -217,6 +221,7 @@ def test_only_the_last_partition_shows_that_the_day_comes_first(n_late, rng):
     assert_same_reading(RobustMISelector, (X, y), (lazy, y))
 
 
+@pytest.mark.slow
 def test_too_many_labels_are_given_up_with_a_warning(rng):
     X, y = table(rng, 101_000, ["digits", "words"])
     with pytest.warns(UserWarning, match="Too many distinct values .* 'digits'"):
@@ -236,6 +241,7 @@ def test_partitions_whose_dtypes_differ(name, rng):
     assert_same_reading(RobustMISelector, (X, y), (lazy, y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "n_rows"), [(selector(), 9000), (selector(criterion="cmim"), 400)]
 )

@@ -85,6 +85,7 @@ INDEXES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", STEPS)
 @pytest.mark.parametrize("index", ["default", "split", "repeated"])
 def test_columns_of_one_frame_line_up(step, index):

@@ -108,6 +108,7 @@ DISGUISES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "read", ["pandas", "csv", "parquet", "json", "delayed", "array"]
 )
@@ -154,6 +155,7 @@ def test_plain_arrays_raise_no_doubt():
     assert outcome(unknown[:, :1], unknown[:, 2]) == "right"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", ["pandas", "one partition", "csv"])
 @pytest.mark.parametrize("move", MOVES)
 def test_no_move_is_missed(move, read, reads):

@@ -371,6 +371,7 @@ def test_row_order_and_threads_change_no_bit(params, rng):
     assert selector.ranking_[0] < selector.ranking_[-1]
 
 
+@pytest.mark.slow
 def test_the_hash_seed_changes_no_bit():
     script = (
         "import numpy, helpers, skidm;"

@@ -73,6 +73,7 @@ def assert_same_reading(first, second, X):
     pd.testing.assert_frame_equal(first.discretize(X), second.discretize(X))
 
 
+@pytest.mark.slow
 @each_estimator
 @given(files(), st.integers(0, 100))
 def test_row_order_and_pickling_change_nothing(make, text, seed):
@@ -90,6 +91,7 @@ def test_the_dtype_changes_nothing(make, sample, step, hold):
     assert_same_reading(make().fit(hold(X), y), make().fit(X, y), X)
 
 
+@pytest.mark.slow
 @each_estimator
 @given(files(), st.integers(2, 5))
 def test_chunks_with_their_own_dtypes_equal_one_fit(make, text, n_chunks):

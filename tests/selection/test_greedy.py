@@ -41,6 +41,7 @@ def overlapping(rng, n_rows):
     return np.column_stack(columns), y
 
 
+@pytest.mark.slow
 @each_criterion
 def test_large_samples_give_the_picks_of_the_plain_criterion(criterion, rng):
     X, y = overlapping(rng, 60_000)

@@ -54,6 +54,7 @@ def test_known_values(case):
     assert mutual_info_variance(alpha) == pytest.approx(case.variance, abs=1e-9)
 
 
+@pytest.mark.slow
 @may_stop_early
 @pytest.mark.parametrize("idm", IDMS)
 @pytest.mark.parametrize("s", [1e-6, 0.3, 1, 100])

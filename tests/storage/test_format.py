@@ -90,6 +90,7 @@ class PlainUnpickler(pickle.Unpickler):
         return super().find_class(module, name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL)
 def test_a_pickle_holds_plain_values_and_gives_the_same_results(name):
     opened = PlainUnpickler(io.BytesIO(pickle.dumps(built(name)))).load()

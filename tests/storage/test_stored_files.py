@@ -115,6 +115,7 @@ def test_results_are_the_stored_ones(stored):
     assert_has_stored_results(stored.open(), stored)
 
 
+@pytest.mark.slow
 @each_stored(lambda case: True)
 def test_results_last_through_storing_again(stored):
     assert_has_stored_results(pickle.loads(pickle.dumps(stored.open())), stored)
@@ -141,6 +142,7 @@ def test_transform_returns_the_selected_cells(stored):
         assert_array_equal(selected, X[:, columns])
 
 
+@pytest.mark.slow
 @each_fitted
 def test_plots_name_the_columns(stored):
     if stored.case.estimator is RobustMISelector:
@@ -196,6 +198,7 @@ def can_go_on(case):
     return case.method == "fit" and case.estimator is not TableEncoder and is_one_pass
 
 
+@pytest.mark.slow
 @each_stored(can_go_on)
 def test_partial_fit_follows_a_stored_fit(stored):
     with warnings.catch_warnings():
