@@ -134,7 +134,7 @@ def print_joint(folder: Path, n_rows: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=100_000_000, help="0 to skip")
-    parser.add_argument("--joint-rows", type=int, default=4_000_000, help="0 to skip")
+    parser.add_argument("--joint-rows", type=int, default=1_000_000, help="0 to skip")
     arguments = parser.parse_args()
     print_setup("pandas", "pyarrow", "dask")
     sizes = {print_default: arguments.rows, print_joint: arguments.joint_rows}
