@@ -145,7 +145,8 @@ def enumeration() -> Rows:
         errors = []
         for rng in seeded(10):
             X, y = codes(rng, n_rows, 4, 10), np.arange(n_rows) < rng.integers(2, 7)
-            errors.append(pvalues(X, y) - [enumerated_pvalue(x, y) for x in X.T])
+            own = pvalues(X, y, discrete_features=True)
+            errors.append(own - [enumerated_pvalue(x, y) for x in X.T])
         yield [f"{n_rows} rows", f"{np.abs(errors).max():.0e}"]
 
 
