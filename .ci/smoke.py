@@ -21,7 +21,7 @@ X, y = load_wine(return_X_y=True)
 def use_without_extras() -> None:
     """Run the main job, and look for the files that type checkers need."""
     assert "site-packages" in skidm.__file__, "the sources shadow the installed package"
-    for name in ("py.typed", "_tables/_factorize.pyi"):
+    for name in ("py.typed", "_frames/_factorize.pyi"):
         assert files("skidm").joinpath(name).is_file(), name
     steps = [("select", skidm.RobustMISelector(5)), ("model", GaussianNB())]
     search = GridSearchCV(Pipeline(steps), {"select__s": [1, 2]}).fit(X, y)
