@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/speed.py [section ...]
 
-A section is references, threads, growth, joint_growth, options or interrupt, or a
+A section is references, threads, growth, joint_growth or options, or a
 group of workloads.py such as wide_floats. The default is all.
 """
 
@@ -10,10 +10,7 @@ import os
 
 os.environ["NUMBA_NUM_THREADS"] = "1"  # read when the peer is imported
 
-import _thread
 import sys
-import threading
-import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -24,8 +21,6 @@ import numpy as np
 from common import best_time, print_setup, print_table
 from threadpoolctl import threadpool_limits
 from workloads import GROUPS, Call, Workload, amounts, codes, fit, fit_tree
-
-from skidm import RobustChowLiuTree, RobustMISelector
 
 Row = tuple[Any, ...]
 SLOW_SECONDS = 5
@@ -156,36 +151,11 @@ def options() -> None:
     print_table(("200 x 20,000 with", "Time (ms)", "Against the default"), rows)
 
 
-def interrupt() -> None:
-    """Print how long after Ctrl-C a long fit stops."""
-    X, y = codes(100_000, 3000, 10, np.int8)
-    estimators = {
-        "product IDM": RobustMISelector(idm="product", tol=1e-4),
-        "jmi": RobustMISelector("all", criterion="jmi"),
-        "tree": RobustChowLiuTree(),
-    }
-
-    def delay(name: str, n_jobs: int) -> str:
-        data = X[:, :900] if name == "tree" else X
-        start = time.perf_counter()
-        timer = threading.Timer(1, _thread.interrupt_main)
-        timer.start()
-        try:
-            estimators[name].set_params(n_jobs=n_jobs).fit(data, X[:, 0] + y)
-        except KeyboardInterrupt:
-            return f"{time.perf_counter() - start - 1:.2f}"
-        timer.cancel()
-        return "ended first"
-
-    rows = ((name, delay(name, 1), delay(name, 2)) for name in estimators)
-    print_table(("Ctrl-C in", "1 thread (s)", "2 threads (s)"), rows)
-
-
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Clustering metrics")  # the peer, on float codes
     sections: dict[str, Call] = {
         each.__name__: each
-        for each in (references, threads, growth, joint_growth, options, interrupt)
+        for each in (references, threads, growth, joint_growth, options)
     }
     names = sys.argv[1:] or list(sections)
     sections |= {each.__name__: partial(references, [each]) for each in GROUPS}
