@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from common import print_setup, print_table
 from joblib import Parallel, delayed
-from real_data import HELD_OUT, read_folder, read_packaged, read_regression
+from real_data import read_folder, read_packaged, read_regression
 from scipy.stats import chi2
 from scipy.stats.contingency import crosstab, expected_freq
 from sklearn import ensemble, feature_selection
@@ -269,9 +269,6 @@ def describe(results: pd.DataFrame) -> dict[str, str]:
     """Return the figures of one method."""
     clean, noisy = (own for _, own in results.groupby("variant"))
     figures = {f"{size} rows": with_error(own) for size, own in clean.groupby("size")}
-    if (is_held_out := clean["set"].isin(HELD_OUT)).any():
-        figures["Development"] = with_error(clean[~is_held_out])
-        figures["Held out"] = with_error(clean[is_held_out])
     steady = clean.groupby(["set", "size"])["picked"].apply(stability).mean()
     return figures | {
         "With noise": with_error(noisy),

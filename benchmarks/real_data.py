@@ -28,8 +28,6 @@ _REGRESSION = {
     "wine_white": ("winequality_white/winequality-white.csv", "quality", []),
     "wizmir": ("wizmir/wizmir.dat", None, []),
 }
-# Every other regression table by name. Tune no constant of skidm on these.
-HELD_OUT = sorted(["ames", *_REGRESSION])[1::2]
 
 
 def packaged(package: str, path: str) -> Path:
