@@ -98,6 +98,7 @@ def test_row_order_changes_no_bit(estimator, data):
     assert_same_fit(clone(estimator).fit(*backwards), estimator.fit(*data))
 
 
+@pytest.mark.slow
 @given(selectors | trees, data_sets(), st.integers(1, 20))
 def test_two_batches_equal_one_fit(estimator, data, cut):
     assume(data[2][cut:].any())

@@ -18,6 +18,7 @@ from skidm import RobustChowLiuTree, RobustMISelector
 on_random_data = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 @on_random_data
 @estimator_checks.parametrize_with_checks(
     [

@@ -42,6 +42,7 @@ def frame_of(cells):
     return pd.DataFrame(dict.fromkeys(fitted_tree().feature_names_in_, column))
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from(CELLS), min_size=2, max_size=6))
 def test_discretize_and_score_samples_read_each_row_on_its_own(cells):
     tree = fitted_tree()

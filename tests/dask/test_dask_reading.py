@@ -181,6 +181,7 @@ def as_read_alone(piece):
     return piece.apply(retype) if len(piece) else piece
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [RobustMISelector, RobustChowLiuTree])
 @pytest.mark.parametrize("n_rows", [150, 30_000])
 @pytest.mark.parametrize("name", ["text and stray", "whole and stray", "few and stray"])

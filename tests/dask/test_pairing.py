@@ -100,6 +100,7 @@ def test_columns_that_were_converted_alike_line_up(index, sort):
     assert_paired(*(on_dask(frame[each], sort=sort) for each in (["row"], "y", "w")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", ["default", "shuffled", "split", "text"])
 @pytest.mark.parametrize("step", ["nothing", "shuffle", "shuffle by tasks"])
 def test_a_series_in_memory_follows_its_labels(index, step):

@@ -116,6 +116,7 @@ def test_a_selector_after_the_encoder_has_no_doubt_of_dasks_row_order(encode, rn
     assert pipeline.get_feature_names_out()[0].startswith("plan")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("library", [pd, pl])
 def test_set_output_gives_categoricals_for_any_table(library, frame_kind, rng):
     X, y = orders(rng)

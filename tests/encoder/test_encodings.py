@@ -199,6 +199,7 @@ def fitted(encode):
     return TableEncoder(encode, bins=bins, date_parts=["year", "hour"]).fit(X)
 
 
+@pytest.mark.slow
 @each_encoding
 @given(st.lists(st.sampled_from(CELLS), max_size=4))
 def test_transform_reads_any_cell_on_its_own(encode, column):

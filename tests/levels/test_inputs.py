@@ -174,6 +174,7 @@ def test_any_container_gives_the_same_fit_and_is_left_alone(
     assert_array_equal(data.toarray() if sparse.issparse(data) else np.asarray(data), X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", [np.int8, np.uint16, np.int32, np.int64, float])
 @pytest.mark.parametrize("order", ["C", "F"])
 @pytest.mark.parametrize("rare", [5, 100, -3])

@@ -83,6 +83,7 @@ def test_row_order_and_pickling_change_nothing(make, text, seed):
     assert_same_reading(pickle.loads(stored), make().fit(X, X["y"]), X)
 
 
+@pytest.mark.slow
 @each_estimator
 @given(samples(), st.sampled_from([1, 0.25]), st.sampled_from(HOLDERS))
 def test_the_dtype_changes_nothing(make, sample, step, hold):
@@ -102,6 +103,7 @@ def test_chunks_with_their_own_dtypes_equal_one_fit(make, text, n_chunks):
     assert stream.discretize(X).notna().all(axis=None)
 
 
+@pytest.mark.slow
 @given(files())
 def test_the_levels_of_the_rows_give_the_table_and_the_interval(text):
     X = read(text)

@@ -82,6 +82,7 @@ def test_the_smallest_of_many_classes_are_pooled():
     assert shares_of(display)[0, -1] == pytest.approx(np.mean(y < 11))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_bins", [4, 45, 128])
 def test_bins_are_all_drawn_in_order(n_bins, rng):
     x = rng.normal(size=5000)
@@ -149,6 +150,7 @@ def test_a_group_and_one_of_several_targets(rng):
         draw(selector, "kind")
 
 
+@pytest.mark.slow
 def test_every_kind_of_table_and_stored_batches_give_one_picture(table_kind, rng):
     X, y = graded(rng)
     batches = RobustMISelector().partial_fit(X[:99], y[:99]).partial_fit(X[99:], y[99:])

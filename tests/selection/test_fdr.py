@@ -143,6 +143,7 @@ def test_k_is_an_upper_limit_and_kept_columns_stay(criterion, rng):
     assert selected(X, y, k=5, keep=[4], **params) == [0, 1, 2, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("are_floats", [False, True])
 @pytest.mark.parametrize("criterion", GREEDY)
 def test_greedy_picks_stop_at_the_parents(criterion, are_floats, rng):

@@ -181,6 +181,7 @@ def test_a_rare_prefix_is_found_among_many_rows(rng):
     assert found("flag", X[["reference", "token"]], y) == {"reference": "order"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Too many distinct values")
 def test_order_is_found_in_ids_that_dask_does_not_count(rng):
     X, y = orders(rng, 101_000)

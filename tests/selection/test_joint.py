@@ -280,6 +280,7 @@ def test_dask_gives_the_same_path_in_one_pass_for_each_pick(rng, monkeypatch):
     assert counts[1] - 2 * counts[0] == 3 * 3
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_neither_row_order_nor_threads_change_a_bit(seed, is_weighted, are_classes):

@@ -155,6 +155,7 @@ def test_confounders_and_groups_of_rows_are_named(criterion, rng):
     assert selector.summary().loc["dose", "gain"] == selector.gains_[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", STORED, ids=lambda p: f"{p.parent.name}-{p.name}")
 def test_selectors_of_earlier_releases_have_a_page(path):
     with warnings.catch_warnings(action="ignore"):

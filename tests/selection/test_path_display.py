@@ -93,6 +93,7 @@ def test_misuse_is_named(rng):
     assert not plt.get_fignums()
 
 
+@pytest.mark.slow
 def test_the_example_finds_the_leaks_and_writes_its_page(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(Path(__file__).parents[2] / "examples/write_report.py"))

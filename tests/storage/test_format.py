@@ -248,6 +248,7 @@ def mapped(estimator, folder):
     return joblib.load(folder / "estimator", mmap_mode="r")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:fit keeps only")
 @pytest.mark.parametrize("name", VARIED)
 @pytest.mark.parametrize("way", ["copy", "deepcopy", "mmap"])

@@ -184,6 +184,7 @@ def test_unfitted_estimators_fit(stored):
     assert_array_equal(estimator.fit(*arguments).lower_, expected.lower_)
 
 
+@pytest.mark.slow
 @each_stored(lambda case: case.method == "partial_fit")
 def test_streams_go_on(stored):
     estimator = stored.open().partial_fit(*stored.case.arguments(LATER))

@@ -213,6 +213,7 @@ def test_score_cells_of_unseen_labels_and_ids(rng):
     assert not scores[:, -2:].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     [each for each in STORED if "unfitted" not in each.name],

@@ -90,6 +90,7 @@ def test_each_edge_shows_its_weight_clear_of_the_names(rng):
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["random", "star", "chain"])
 def test_five_hundred_columns_show_a_readable_neighbourhood(shape, rng):
     columns = [rng.integers(2, size=300)]

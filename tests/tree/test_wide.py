@@ -56,6 +56,7 @@ def test_working_in_parts_changes_no_result(missing, level, rng, monkeypatch):
     assert_array_equal(in_parts.upper_, whole.upper_)
 
 
+@pytest.mark.slow
 def test_a_wide_tree_takes_at_most_four_times_its_tables(rng):
     X = rng.integers(2, size=(50, 1000))
     tracemalloc.start()
@@ -84,6 +85,7 @@ def test_constant_columns_leave_room_for_more(monkeypatch):
         RobustChowLiuTree().fit(np.tile([[0, 0], [1, 0]], 3000))
 
 
+@pytest.mark.slow
 def test_a_long_chain_is_fitted_and_asked(rng):
     X = chain(rng, 300, 1100, 0.7, 2).astype(float)
     tree = RobustChowLiuTree().fit(X)
