@@ -360,7 +360,9 @@ class RobustMISelector(TableSelectorMixin, ReportMixin, CountingEstimator[Settin
         return FeatureGroups.check(self.feature_groups, labels)
 
     def _check_settings(self, feature_groups: FeatureGroups) -> Settings:
-        return Settings.check(self, self._scorer(), self._labels(), feature_groups)
+        return Settings.check(
+            self, self._scorer(), self._check_fdr(), self._labels(), feature_groups
+        )
 
     def _reads_rows_again(self) -> bool:
         return self.criterion != "mi" or self.adjust_for is not None

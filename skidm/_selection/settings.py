@@ -10,7 +10,7 @@ import numpy as np
 from .._counting.feature_groups import FeatureGroups
 from .._frames.names import ColumnIndexer
 from .._stats.scoring import Scorer
-from .._validation import Indices, Mask, check_level, check_option
+from .._validation import Indices, Mask, check_option
 from .criteria import CRITERIA
 from .ranking import Cutoff
 
@@ -30,6 +30,7 @@ class Settings:
         cls,
         selector: Any,
         scorer: Scorer,
+        fdr: float | None,
         labels: Sequence[Any],
         feature_groups: FeatureGroups,
     ) -> Self:
@@ -45,7 +46,6 @@ class Settings:
         is_confounder = np.zeros(len(feature_groups.first_columns), bool)
         is_confounder[find("adjust_for")] = True
         _check_combination(selector, bool(is_confounder.any()))
-        fdr = None if selector.fdr is None else check_level("fdr", selector.fdr, 0.05)
         limits = selector.k, selector.threshold, selector.min_features, selector.rule
         keep = find("keep")
         n_selectable = len(np.union1d(np.flatnonzero(~is_confounder), keep))
